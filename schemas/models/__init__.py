@@ -1,0 +1,1 @@
+"""One file a model: its request, its description and its example."""

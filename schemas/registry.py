@@ -1,0 +1,15 @@
+"""The models on offer: one for each file in `schemas/models/`, with an adapter of the same name."""
+
+import pkgutil
+from importlib import import_module
+
+import schemas.models
+from schemas.contract import Contract
+
+NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(schemas.models.__path__)))
+
+
+def contract(name: str) -> Contract:
+    """The named model's contract."""
+    found: Contract = import_module(f"schemas.models.{name}").CONTRACT
+    return found

@@ -1,0 +1,1 @@
+"""The HTTP gateway. It estimates nothing and never imports numba."""

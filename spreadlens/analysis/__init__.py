@@ -1,0 +1,1 @@
+"""Questions asked of any model's split: events, regressions, comparisons and revisions."""

@@ -1,0 +1,1 @@
+"""Parameter spaces, searches, standard errors, chain diagnostics and regressions."""

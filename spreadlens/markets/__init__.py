@@ -1,0 +1,1 @@
+"""Tenors, units, quoting conventions, curves and bonds."""

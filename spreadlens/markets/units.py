@@ -1,0 +1,41 @@
+"""Units and quoting conventions. Inside the library a rate is a continuously compounded decimal."""
+
+from typing import Literal
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.errors import InputError
+
+Unit = Literal["percent", "bp", "decimal"]
+Quote = Literal["continuous", "act360", "act365", "annual", "semiannual"]
+
+BP = 1e-4
+PERCENT = 1e-2
+SIZE_OF: dict[Unit, float] = {"decimal": 1.0, "percent": PERCENT, "bp": BP}
+
+# A typical value above these is more likely a wrong unit than a real market. Distressed CDS come in bp.
+_HIGHEST: dict[Unit, float] = {"decimal": 0.35, "percent": 0.35, "bp": 5.0}
+
+
+def to_decimal(values: Array, unit: Unit, label: str) -> Array:
+    """One column's values as decimals, refusing those that are implausible in `unit`."""
+    seen = np.abs(values[~np.isnan(values)])
+    typical = float(np.median(seen)) if seen.size else 0.0
+    if typical * SIZE_OF[unit] > _HIGHEST[unit]:
+        likely = "percent" if unit == "decimal" and typical * PERCENT <= _HIGHEST["percent"] else "bp"
+        cure = "Is it a rate at all?" if unit == "bp" else f"Its unit is probably '{likely}'."
+        raise InputError(
+            f"Column {label!r} is typically {typical:.4g}, which as '{unit}' is "
+            f"{typical * SIZE_OF[unit]:,.0%} a year. {cure}"
+        )
+    return values * SIZE_OF[unit]
+
+
+def to_continuous(rates: Array, quote: Quote, years: float) -> Array:
+    """Decimal rates for a term of `years`, from their quoting convention to continuous compounding."""
+    if quote == "continuous":
+        return rates
+    period = {"annual": 1.0, "semiannual": 0.5}.get(quote, years)
+    accrual = period * 365 / 360 if quote == "act360" else period
+    return np.log1p(rates * accrual) / period

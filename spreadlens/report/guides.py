@@ -1,0 +1,27 @@
+"""How a model describes its own tables, so that the report can show them without knowing the model."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Lines of `y` against `x`: one line for each value of the `lines` columns, one plot for each `panel`."""
+
+    x: str
+    y: tuple[str, ...]
+    unit: str
+    lines: tuple[str, ...] = ()
+    panel: str | None = None
+    band: tuple[str, str] | None = None
+    """The columns that bound the first `y`."""
+    scale: float = 1.0
+    """Multiplies the values, to show a probability in per cent."""
+
+
+@dataclass(frozen=True)
+class TableGuide:
+    """A table's heading, a caption that says how to read it, and its chart if it has one."""
+
+    title: str
+    caption: str
+    chart: Chart | None = None

@@ -1,0 +1,49 @@
+"""What a job gives back, whatever its model."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+Risk = Literal["credit", "liquidity", "other"]
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A reason to trust a result less. Programs act on `code`; `message` tells a person why."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The two judgements on a fit, held as the reasons against each, so a false one always says why."""
+
+    not_converged: tuple[str, ...] = ()
+    not_identified: tuple[str, ...] = ()
+
+    @property
+    def converged(self) -> bool:
+        return not self.not_converged
+
+    @property
+    def identified(self) -> bool:
+        return not self.not_identified
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [
+            *(Caution("not_converged", reason) for reason in self.not_converged),
+            *(Caution("not_identified", reason) for reason in self.not_identified),
+        ]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's tables, headline figures, diagnostics and cautions."""
+
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any] = field(default_factory=dict)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    cautions: list[Caution] = field(default_factory=list)

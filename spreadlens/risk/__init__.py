@@ -1,0 +1,1 @@
+"""Portfolios, scenarios, tail measures and backtests."""

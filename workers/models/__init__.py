@@ -1,0 +1,1 @@
+"""One adapter a model: request in, library call, tables out."""

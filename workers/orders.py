@@ -1,0 +1,36 @@
+"""What passes between a supervisor and its compute child."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.requests import Kind
+
+
+@dataclass(frozen=True)
+class EarlierFit:
+    """A finished fit that a job builds on."""
+
+    id: str
+    request: dict[str, Any]
+    result: dict[str, Any]
+    estimate: bytes
+
+
+@dataclass(frozen=True)
+class Order:
+    """Everything that a job needs. Datasets are archives, by the references that the requests use."""
+
+    kind: Kind
+    request: dict[str, Any]
+    datasets: dict[str, bytes]
+    fit: EarlierFit | None = None
+    """For a decompose or stress, its fit. For a named fit, the current one of that name."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A job's result, ready to store. Tables and the estimate are archives."""
+
+    result: dict[str, Any]
+    tables: dict[str, bytes]
+    estimate: bytes | None
