@@ -1,5 +1,6 @@
 """How a model describes its own tables, so that the report can show them without knowing the model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -25,3 +26,16 @@ class TableGuide:
     title: str
     caption: str
     chart: Chart | None = None
+
+
+@dataclass(frozen=True)
+class ModelGuide:
+    """What a report says about a model: each mapping gives a name's meaning in words."""
+
+    title: str
+    description: str
+    paper: str
+    parameters: Mapping[str, str]
+    components: Mapping[str, str]
+    diagnostics: Mapping[str, str]
+    tables: Mapping[str, TableGuide]
