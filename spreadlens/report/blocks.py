@@ -1,0 +1,148 @@
+"""What a page is made of. Every string here is plain text, which the templates escape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from markupsafe import Markup
+
+Tone = Literal["good", "caution", "bad", "quiet"]
+Stroke = Literal["area", "line", "dashed", "dots", "faint"]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Part of a bar, placed in per cent of the bar's width."""
+
+    left: float
+    width: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One cell of a table: text, a link, a toned badge or a bar."""
+
+    text: str = ""
+    href: str | None = None
+    tone: Tone | None = None
+    bar: Sequence[Segment] = ()
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    numeric: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under headings. A long table with a `title` starts folded."""
+
+    kind: ClassVar[str] = "table"
+    headings: Sequence[Heading]
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of a legend."""
+
+    label: str
+    colour: str
+    stroke: Stroke
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    svg: Markup
+    keys: Sequence[Key]
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Plots in a grid, under one legend."""
+
+    kind: ClassVar[str] = "plots"
+    plots: Sequence[Plot]
+    note: str = ""
+
+    @property
+    def legend(self) -> list[Key]:
+        """Empty where the plots give one colour different meanings, and so need a legend each."""
+        keys = list(dict.fromkeys(key for plot in self.plots for key in plot.keys))
+        return keys if len({(key.colour, key.stroke) for key in keys}) == len(keys) else []
+
+
+@dataclass(frozen=True)
+class Card:
+    """A headline figure."""
+
+    title: str
+    figure: str
+    lines: Sequence[str] = ()
+    bar: Sequence[Segment] = ()
+
+
+@dataclass(frozen=True)
+class Cards:
+    kind: ClassVar[str] = "cards"
+    cards: Sequence[Card]
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph. Words between backticks are set as code."""
+
+    kind: ClassVar[str] = "text"
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text shown as it is, folded under `title` if it has one."""
+
+    kind: ClassVar[str] = "code"
+    text: str
+    title: str = ""
+
+
+Block = Table | Plots | Cards | Text | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One judgement within a banner, with the reasons when it went badly."""
+
+    label: str
+    tone: Tone
+    text: str
+    reasons: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Banner:
+    """What the reader must know before any figure. Each group of `warnings` is of one kind."""
+
+    tone: Tone
+    headline: str
+    checks: Sequence[Check] = ()
+    warnings: Sequence[Sequence[str]] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    kicker: str
+    title: str
+    facts: Sequence[str]
+    banner: Banner | None
+    sections: Sequence[Section]

@@ -1,0 +1,140 @@
+"""The report of a fit, a decompose or a stress."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from spreadlens.report import changes, estimates, split, stress
+from spreadlens.report.blocks import Block, Code, Page, Section, Text
+from spreadlens.report.grids import text_table
+from spreadlens.report.guided import guided
+from spreadlens.report.guides import ModelGuide
+from spreadlens.report.render import render
+from spreadlens.report.verdict import banner
+from spreadlens.report.words import PERIODS, counted, day, heading, moment, shown
+
+Json = Mapping[str, Any]
+Tables = Mapping[str, pd.DataFrame]
+
+_KINDS = {"fit": "Fit", "decompose": "Credit and liquidity split", "stress": "Stress test"}
+_SHARED_TABLES = {
+    *("parameters", "states", "fitted", "revisions", "components", "totals"),
+    *("events", "regressions", "unit_roots", "impact", "portfolio", "tail"),
+}
+_SHOWN_ELSEWHERE = {
+    *("model", "start", "end", "dates", "frequency", "mean", "latest", "revisions"),
+    *("date", "horizon_days", "paths", "worst", "converged", "identified"),
+}
+_SHARED_DIAGNOSTICS = {
+    "log_likelihood": "Higher is better, but only among fits of the same model to the same data.",
+    "rmse_bp": "The typical gap between the market and the model (root mean square).",
+}
+_LONGEST_VALUE = 600
+_LONGEST_REQUEST = 20_000
+
+
+def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
+    """One self-contained HTML page. `job` and `result` are as the API gives them."""
+    body = _stress_sections(result, tables) if job["kind"] == "stress" else _split_sections(result, tables)
+    sections = [
+        *body,
+        *(
+            guided(name, tables[name], guide.tables.get(name))
+            for name in tables
+            if name not in _SHARED_TABLES
+        ),
+        *([estimates.parameters(tables["parameters"], guide.parameters)] if "parameters" in tables else []),
+        _diagnostics(result, guide),
+        _about(tables, guide),
+        _provenance(job, result),
+    ]
+    verdict = banner(job["kind"], result["diagnostics"], result["warnings"])
+    return render(Page(_KINDS[job["kind"]], guide.title, list(_facts(job, result)), verdict, sections))
+
+
+def _facts(job: Json, result: Json) -> Iterator[str]:
+    summary = result["summary"]
+    yield f"model {job['model']}"
+    if job["name"]:
+        yield f"fit {job['name']}"
+    if job["kind"] == "stress":
+        yield f"market of {day(summary['date'])}"
+    else:
+        yield f"{day(summary['start'])} to {day(summary['end'])}"
+        yield counted(summary["dates"], PERIODS[summary["frequency"]])
+    if any(dataset["name"].startswith("simulated-") for dataset in result["provenance"]["datasets"]):
+        yield "simulated data"
+
+
+def _split_sections(result: Json, tables: Tables) -> Iterator[Section]:
+    totals = tables.get("totals")
+    if totals is not None:
+        marks = changes.event_marks(tables["events"]) if "events" in tables else {}
+        yield split.over_time(totals, tables.get("components"), marks)
+    if "revisions" in tables:
+        yield from changes.revisions(tables["revisions"])
+    if totals is not None:
+        yield from split.uncertainty(totals)
+        yield split.by_tenor(totals)
+    if "fitted" in tables:
+        yield estimates.closeness(tables["fitted"], "fitted")
+    elif totals is not None:
+        yield estimates.closeness(totals.rename(columns={"model_bp": "fitted_bp"}), "totals")
+    if "events" in tables:
+        yield changes.events(tables["events"], result["summary"]["frequency"])
+    if "regressions" in tables:
+        yield from changes.explained(tables["regressions"], tables["unit_roots"])
+    if "states" in tables:
+        yield estimates.states(tables["states"])
+
+
+def _stress_sections(result: Json, tables: Tables) -> Iterator[Section]:
+    request = result["provenance"]["request"]
+    yield stress.instant(tables["portfolio"], result["summary"], request)
+    yield stress.tail(tables["tail"], result["summary"])
+    yield stress.impact(tables["impact"])
+    yield from stress.books(request["portfolios"])
+
+
+def _diagnostics(result: Json, guide: ModelGuide) -> Section:
+    meanings = {**_SHARED_DIAGNOSTICS, **guide.diagnostics}
+    rows = [
+        [heading(name), _cut(shown(value, name), _LONGEST_VALUE), estimates.meaning_of(name, meanings)]
+        for name, value in {**result["summary"], **result["diagnostics"]}.items()
+        if name not in _SHOWN_ELSEWHERE and value is not None
+    ]
+    return Section("Diagnostics", [text_table(["Figure", "Value", "Meaning"], rows)] if rows else [])
+
+
+def _about(tables: Tables, guide: ModelGuide) -> Section:
+    blocks: list[Block] = [Text(guide.description)]
+    if "components" in tables:
+        parts = tables["components"][["component", "risk"]].drop_duplicates().itertuples(index=False)
+        rows = [[heading(name), risk, estimates.meaning_of(name, guide.components)] for name, risk in parts]
+        blocks.append(text_table(["Component", "Counts as", "Meaning"], rows))
+    return Section("About the model", [*blocks, Text(f"Source: {guide.paper}")])
+
+
+def _provenance(job: Json, result: Json) -> Section:
+    provenance = result["provenance"]
+    earlier = {"Its fit": job["fit"], "Previous fit": provenance.get("previous_fit")}
+    rows = [
+        ["Job", f"{job['id']}, finished {moment(job['finished_at'])}" if job["finished_at"] else job["id"]],
+        *([label, other] for label, other in earlier.items() if other),
+        *(
+            ["Dataset", f"{dataset['name']}@{dataset['version']}, SHA-256 {dataset['sha256'][:16]}…"]
+            for dataset in provenance["datasets"]
+        ),
+        ["Seed", str(provenance["seed"])],
+        ["Software", f"spreadlens {provenance['software_version']}"],
+        ["Tables", ", ".join(result["tables"])],
+    ]
+    request = _cut(json.dumps(provenance["request"], indent=2, ensure_ascii=False), _LONGEST_REQUEST)
+    how = "The same request, data and seed give the same numbers. Tables are at `/v1/jobs/ID/tables/NAME`."
+    return Section("Provenance", [Text(how), text_table([], rows), Code(request, "The request")])
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[:longest]}… (the job's result has the rest)"
