@@ -47,7 +47,7 @@ def tail(table: pd.DataFrame, summary: Mapping[str, Any]) -> Section:
     how = (
         f"The {counted(summary['horizon_days'], 'business day')} after the shock are simulated "
         f"{summary['paths']:,} times. Value at risk (VaR) at {number(100 * level)}% is the loss that only "
-        f"{number(100 * (1 - level))}% of them pass, and expected shortfall (ES) is the mean loss among those. "
+        f"{number(100 * (1 - level))}% of them pass, and expected shortfall (ES) is their mean loss. "
         "Losses are positive here, and come on top of the instant effect. `base` has no shock."
     )
     rows = _by_book(table).drop(columns="horizon_days")

@@ -1,0 +1,38 @@
+"""The service from Python: DataFrames in and out, safe retries, and a progress bar."""
+
+from spreadlens.client.api import Client
+from spreadlens.client.errors import (
+    AccessError,
+    BusyError,
+    ClientError,
+    ConflictError,
+    JobFailedError,
+    NotFoundError,
+    RefusedError,
+    ServiceError,
+    UnreachableError,
+    UntrustedFitWarning,
+    WaitTimeoutError,
+)
+from spreadlens.client.records import Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
+
+__all__ = [
+    "AccessError",
+    "BusyError",
+    "Client",
+    "ClientError",
+    "ConflictError",
+    "Dataset",
+    "Job",
+    "JobFailedError",
+    "NamedFit",
+    "NotFoundError",
+    "RefusedError",
+    "Result",
+    "Schedule",
+    "ScheduleRun",
+    "ServiceError",
+    "UnreachableError",
+    "UntrustedFitWarning",
+    "WaitTimeoutError",
+]

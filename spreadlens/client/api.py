@@ -1,0 +1,281 @@
+"""One method for each route of the service, and three that submit a job and wait for it."""
+
+import os
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+from urllib.parse import quote
+
+import httpx
+
+from spreadlens.client.connection import Connection
+from spreadlens.client.errors import JobFailedError, UntrustedFitWarning, WaitTimeoutError
+from spreadlens.client.frames import Data, file_of, frame_of
+from spreadlens.client.progress import progress_bar, someone_is_watching
+from spreadlens.client.records import (
+    Dataset,
+    Job,
+    Kind,
+    NamedFit,
+    Result,
+    Schedule,
+    ScheduleRun,
+    Status,
+    WebhookDelivery,
+    parse,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+_WATCHED_POLL_SECONDS = 0.25
+_QUIET_POLL_SECONDS = 20.0
+
+Json = Mapping[str, Any]
+JobRef = Job | str
+"""A job, or its id."""
+FileFormat = Literal["csv", "parquet", "json"]
+
+
+class Client:
+    """A spreadlens service. `url` and `key` default to `SPREADLENS_URL` and `SPREADLENS_API_KEY`.
+
+    `timeout` bounds each request, not a job. The progress bar shows by default in a terminal or a notebook.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        key: str | None = None,
+        *,
+        progress: bool | None = None,
+        timeout: float = 300,
+        retries: int = 6,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        url = url or os.environ.get("SPREADLENS_URL") or DEFAULT_URL
+        self._http = Connection(url, key or os.environ.get("SPREADLENS_API_KEY"), timeout, retries, transport)
+        self._progress = someone_is_watching() if progress is None else progress
+        self._poll = min(_WATCHED_POLL_SECONDS if self._progress else _QUIET_POLL_SECONDS, timeout / 2)
+        self.url = self._http.url
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def ready(self) -> str:
+        """The service's version. Raises unless it can take work."""
+        return str(self._http.json("GET", "readyz")["version"])
+
+    def models(self) -> dict[str, dict[str, Any]]:
+        """Each model's inputs, options, parameters and example requests, by name."""
+        return {model["name"]: model for model in self._http.rows("v1/models")}
+
+    # Datasets
+
+    def upload(
+        self,
+        name: str,
+        data: Data,
+        *,
+        append: bool = False,
+        sheet: str | None = None,
+        date_format: str | None = None,
+        decimal: str | None = None,
+        encoding: str | None = None,
+    ) -> Dataset:
+        """Store a DataFrame or a file as the next version of `name`; with `append`, on top of the last."""
+        reading = {"sheet": sheet, "date_format": date_format, "decimal": decimal, "encoding": encoding}
+        query = {"name": name, "append": append or None, **reading}
+        return parse(Dataset, self._http.json("POST", "v1/datasets", query, file_of(data)))
+
+    def datasets(self, name: str | None = None, *, limit: int | None = None) -> list[Dataset]:
+        """Every version of every dataset, or of one, newest first."""
+        return [parse(Dataset, row) for row in islice(self._http.rows("v1/datasets", {"name": name}), limit)]
+
+    def dataset(self, ref: str) -> Dataset:
+        """By id, by `name@3`, or by name for its newest version."""
+        return parse(Dataset, self._http.json("GET", _path("datasets", ref)))
+
+    def rows(self, ref: str, *, limit: int | None = None) -> "pd.DataFrame":
+        """A dataset as the service understood it."""
+        return frame_of(self._http.json("GET", _path("datasets", ref, "rows"), {"limit": limit})["rows"])
+
+    def rows_file(self, ref: str, format: FileFormat = "csv") -> bytes:
+        """The same, as a file's content."""
+        return self._http.send("GET", _path("datasets", ref, "rows"), {"format": format}).content
+
+    def delete_dataset(self, ref: str) -> None:
+        self._http.send("DELETE", _path("datasets", ref))
+
+    # Jobs
+
+    def fit(self, model: str, inputs: Json, **request: Any) -> Job:
+        """Estimate a model and wait. The keywords are the request's other fields, such as `start`."""
+        return self._run("fit", {"model": model, "inputs": inputs, **request})
+
+    def decompose(self, fit: JobRef, **request: Any) -> Job:
+        """Split the spreads of a fit, or of the current fit of that name, and wait."""
+        return self._run("decompose", {"fit": _id(fit), **request})
+
+    def stress(self, fit: JobRef, **request: Any) -> Job:
+        """Stress a fit, or the current fit of that name, and wait."""
+        return self._run("stress", {"fit": _id(fit), **request})
+
+    def submit(self, kind: Kind, request: Json, *, idempotency_key: str | None = None) -> Job:
+        """Queue a job and return at once. With your own key, a rerun of your program gets the same job."""
+        answer = self._http.json("POST", _path("jobs", kind), body=request, idempotency_key=idempotency_key)
+        return parse(Job, answer)
+
+    def wait(self, job: JobRef, *, timeout: float | None = None) -> Job:
+        """The job once it has succeeded. Raises `JobFailedError`, or `WaitTimeoutError` after `timeout` s."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        with progress_bar(self._progress) as show:
+            while True:
+                left = max(deadline - time.monotonic(), 0)
+                show(state := self.job(job, wait=min(self._poll, left)))
+                if state.status == "succeeded":
+                    return state
+                if state.finished:
+                    raise JobFailedError(state)
+                if not left:
+                    raise WaitTimeoutError(state)
+
+    def job(self, job: JobRef, *, wait: float = 0) -> Job:
+        """Where a job stands: now, or as soon as it ends within `wait` seconds."""
+        return parse(Job, self._http.json("GET", _path("jobs", job), {"wait": round(wait, 3) or None}))
+
+    def jobs(
+        self,
+        *,
+        status: Status | None = None,
+        kind: Kind | None = None,
+        model: str | None = None,
+        name: str | None = None,
+        schedule: str | None = None,
+        since: datetime | None = None,
+        limit: int | None = 50,
+    ) -> list[Job]:
+        """The newest jobs that match. A `limit` of None gives all of them."""
+        wanted = {"status": status, "kind": kind, "model": model, "name": name, "schedule": schedule}
+        rows = self._http.rows("v1/jobs", {**wanted, "since": since and since.isoformat()})
+        return [parse(Job, row) for row in islice(rows, limit)]
+
+    def cancel(self, job: JobRef) -> Job:
+        return parse(Job, self._http.json("POST", _path("jobs", job, "cancel")))
+
+    def delete_job(self, job: JobRef) -> None:
+        self._http.send("DELETE", _path("jobs", job))
+
+    def webhook(self, job: JobRef) -> WebhookDelivery:
+        """How the call to a finished job's webhook went."""
+        return parse(WebhookDelivery, self._http.json("GET", _path("jobs", job, "webhook")))
+
+    # Results
+
+    def result(self, job: JobRef) -> Result:
+        return parse(Result, self._http.json("GET", _path("jobs", job, "result")))
+
+    def table(self, job: JobRef, name: str, *, limit: int | None = None) -> "pd.DataFrame":
+        """One of a result's tables, such as `totals`."""
+        path = _path("jobs", job, "tables", name)
+        if rows := self._http.json("GET", path, {"limit": limit})["rows"]:
+            return frame_of(rows)
+        return frame_of([]).reindex(columns=self.table_file(job, name).decode().splitlines()[0].split(","))
+
+    def table_file(self, job: JobRef, name: str, format: FileFormat = "csv") -> bytes:
+        """The same, as a file's content."""
+        return self._http.send("GET", _path("jobs", job, "tables", name), {"format": format}).content
+
+    def report(self, job: JobRef, path: str | os.PathLike[str] | None = None) -> str:
+        """The job's report as HTML, which is also saved if `path` is given."""
+        return _saved(self._http.send("GET", _path("jobs", job, "report")), path)
+
+    def compare(self, jobs: Sequence[JobRef]) -> "pd.DataFrame":
+        """Splits side by side, on their common dates and tenors."""
+        return frame_of(self._http.json("GET", "v1/compare", {"jobs": ",".join(map(_id, jobs))})["rows"])
+
+    def comparison(self, jobs: Sequence[JobRef], path: str | os.PathLike[str] | None = None) -> str:
+        """The page that shows where they agree, as HTML, which is also saved if `path` is given."""
+        query = {"jobs": ",".join(map(_id, jobs)), "format": "html"}
+        return _saved(self._http.send("GET", "v1/compare", query), path)
+
+    # Named fits and schedules
+
+    def named_fits(self) -> list[NamedFit]:
+        return [parse(NamedFit, row) for row in self._http.rows("v1/fits")]
+
+    def named_fit(self, name: str) -> NamedFit:
+        return parse(NamedFit, self._http.json("GET", _path("fits", name)))
+
+    def promote(self, name: str, fit: JobRef) -> NamedFit:
+        """Make one of that name's fits the current one, whatever its verdict."""
+        return parse(NamedFit, self._http.json("PUT", _path("fits", name), body={"current": _id(fit)}))
+
+    def put_schedule(
+        self,
+        name: str,
+        cron: str,
+        fit: Json,
+        *,
+        timezone: str = "UTC",
+        decompose: Json | None = None,
+        stress: Json | None = None,
+    ) -> Schedule:
+        """Create or replace a schedule. An empty `decompose` or `stress` runs it with its defaults."""
+        body = {"cron": cron, "timezone": timezone, "fit": fit, "decompose": decompose, "stress": stress}
+        return parse(Schedule, self._http.json("PUT", _path("schedules", name), body=body))
+
+    def schedules(self) -> list[Schedule]:
+        return [parse(Schedule, row) for row in self._http.rows("v1/schedules")]
+
+    def schedule(self, name: str) -> Schedule:
+        return parse(Schedule, self._http.json("GET", _path("schedules", name)))
+
+    def run_schedule(self, name: str) -> ScheduleRun:
+        """Fire it now, without waiting for its jobs."""
+        return parse(ScheduleRun, self._http.json("POST", _path("schedules", name, "run")))
+
+    def schedule_runs(self, name: str, *, limit: int | None = None) -> list[ScheduleRun]:
+        """Its firings, newest first."""
+        rows = self._http.rows(_path("schedules", name, "runs"), {"limit": limit})
+        return [parse(ScheduleRun, row) for row in islice(rows, limit)]
+
+    def delete_schedule(self, name: str) -> None:
+        self._http.send("DELETE", _path("schedules", name))
+
+    def _run(self, kind: Kind, request: Json) -> Job:
+        job = self.wait(self.submit(kind, request))
+        if not job.trusted:
+            reasons = (
+                w.message for w in self.result(job).warnings if w.code in ("not_converged", "not_identified")
+            )
+            warnings.warn(
+                f"Do not rely on {kind} {job.id}. {' '.join(reasons)}", UntrustedFitWarning, stacklevel=3
+            )
+        return job
+
+
+def _id(job: JobRef) -> str:
+    return job.id if isinstance(job, Job) else job
+
+
+def _path(*steps: JobRef) -> str:
+    """Each step stays one step, whatever slashes or dots a caller put in it."""
+    return "/".join(["v1", *(quote(_id(step), safe="@").replace(".", "%2E") or "%20" for step in steps)])
+
+
+def _saved(page: httpx.Response, path: str | os.PathLike[str] | None) -> str:
+    if path is not None:
+        Path(path).expanduser().write_bytes(page.content)
+    return page.text

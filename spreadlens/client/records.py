@@ -1,0 +1,137 @@
+"""The service's answers. Fields that a newer service adds are ignored."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from typing import Any, Literal, TypeVar
+
+from pydantic import TypeAdapter
+
+Kind = Literal["fit", "decompose", "stress"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One version of a table. `notes` say how its file was read."""
+
+    id: str
+    name: str
+    version: int
+    rows: int
+    columns: list[str]
+    start: date | None
+    end: date | None
+    notes: list[str]
+    sha256: str
+    created_at: datetime
+
+    @property
+    def ref(self) -> str:
+        """Names exactly this version in a request."""
+        return f"{self.name}@{self.version}"
+
+
+@dataclass(frozen=True)
+class JobProgress:
+    fraction: float
+    stage: str
+
+
+@dataclass(frozen=True)
+class Message:
+    """A warning or an error. Programs act on `code`; `message` tells a person why."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """A fit, decompose or stress, as it stood when it was fetched."""
+
+    id: str
+    kind: Kind
+    model: str
+    name: str | None
+    fit: str | None
+    schedule: str | None
+    status: Status
+    progress: JobProgress
+    attempts: int
+    converged: bool | None
+    identified: bool | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: Message | None
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it succeeded, on a fit that is both converged and identified."""
+        return bool(self.converged and self.identified)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A succeeded job's headline figures, and the names of its tables."""
+
+    summary: dict[str, Any]
+    diagnostics: dict[str, Any]
+    warnings: list[Message]
+    tables: list[str]
+    provenance: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class WebhookDelivery:
+    state: str
+    attempts: int
+    last_error: str | None
+
+
+@dataclass(frozen=True)
+class NamedFit:
+    """The fits of one name: the id of the current one, and all of them, newest first."""
+
+    name: str
+    current: str | None
+    history: list[str]
+    jobs: list[Job]
+
+
+@dataclass(frozen=True)
+class ScheduleRun:
+    """One firing: its jobs' ids, or why none could be submitted."""
+
+    fired_at: datetime
+    jobs: dict[Kind, str]
+    error: str | None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    name: str
+    cron: str
+    timezone: str
+    fit: dict[str, Any]
+    decompose: dict[str, Any] | None
+    stress: dict[str, Any] | None
+    next_fire_at: datetime
+    last_run: ScheduleRun | None
+
+
+def parse(kind: type[Record], answer: Any) -> Record:
+    """A JSON answer as that kind of record."""
+    record: Record = _adapter(kind).validate_python(answer)  # type: ignore[arg-type]
+    return record
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
