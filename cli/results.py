@@ -114,5 +114,5 @@ def _bar(row: Row) -> Text | None:
     credit, both = round(_BAR_WIDTH * shares[0]), round(_BAR_WIDTH * sum(shares))
     rest = "." * (_BAR_WIDTH - both)
     return Text.assemble(
-        f"{shares[0]:.0%} ", ("#" * credit, "#d55e00"), ("=" * (both - credit), "#0072b2"), rest
+        f"{shares[0]:.0%} ", ("#" * credit, "#e2711d"), ("=" * (both - credit), "#2b8cca"), rest
     )

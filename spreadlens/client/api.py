@@ -1,10 +1,11 @@
 """One method for each route of the service, and three that submit a job and wait for it."""
 
+import csv
 import os
 import time
 import warnings
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -39,6 +40,7 @@ _QUIET_POLL_SECONDS = 20.0
 Json = Mapping[str, Any]
 JobRef = Job | str
 """A job, or its id."""
+Day = date | str | None
 FileFormat = Literal["csv", "parquet", "json"]
 
 
@@ -107,9 +109,11 @@ class Client:
         """By id, by `name@3`, or by name for its newest version."""
         return parse(Dataset, self._http.json("GET", _path("datasets", ref)))
 
-    def rows(self, ref: str, *, limit: int | None = None) -> "pd.DataFrame":
+    def rows(
+        self, ref: str, *, start: Day = None, end: Day = None, limit: int | None = None
+    ) -> "pd.DataFrame":
         """A dataset as the service understood it."""
-        return frame_of(self._http.json("GET", _path("datasets", ref, "rows"), {"limit": limit})["rows"])
+        return self._frame(_path("datasets", ref, "rows"), start, end, limit)
 
     def rows_file(self, ref: str, format: FileFormat = "csv") -> bytes:
         """The same, as a file's content."""
@@ -162,13 +166,16 @@ class Client:
         kind: Kind | None = None,
         model: str | None = None,
         name: str | None = None,
+        fit: JobRef | None = None,
         schedule: str | None = None,
         since: datetime | None = None,
         limit: int | None = 50,
     ) -> list[Job]:
         """The newest jobs that match. A `limit` of None gives all of them."""
         wanted = {"status": status, "kind": kind, "model": model, "name": name, "schedule": schedule}
-        rows = self._http.rows("v1/jobs", {**wanted, "since": since and since.isoformat()})
+        rows = self._http.rows(
+            "v1/jobs", {**wanted, "fit": fit and _id(fit), "since": since and since.isoformat()}
+        )
         return [parse(Job, row) for row in islice(rows, limit)]
 
     def cancel(self, job: JobRef) -> Job:
@@ -186,12 +193,11 @@ class Client:
     def result(self, job: JobRef) -> Result:
         return parse(Result, self._http.json("GET", _path("jobs", job, "result")))
 
-    def table(self, job: JobRef, name: str, *, limit: int | None = None) -> "pd.DataFrame":
+    def table(
+        self, job: JobRef, name: str, *, start: Day = None, end: Day = None, limit: int | None = None
+    ) -> "pd.DataFrame":
         """One of a result's tables, such as `totals`."""
-        path = _path("jobs", job, "tables", name)
-        if rows := self._http.json("GET", path, {"limit": limit})["rows"]:
-            return frame_of(rows)
-        return frame_of([]).reindex(columns=self.table_file(job, name).decode().splitlines()[0].split(","))
+        return self._frame(_path("jobs", job, "tables", name), start, end, limit)
 
     def table_file(self, job: JobRef, name: str, format: FileFormat = "csv") -> bytes:
         """The same, as a file's content."""
@@ -221,6 +227,10 @@ class Client:
     def promote(self, name: str, fit: JobRef) -> NamedFit:
         """Make one of that name's fits the current one, whatever its verdict."""
         return parse(NamedFit, self._http.json("PUT", _path("fits", name), body={"current": _id(fit)}))
+
+    def retire(self, name: str) -> None:
+        """Leave a name with no current fit. Its jobs stay."""
+        self._http.send("DELETE", _path("fits", name))
 
     def put_schedule(
         self,
@@ -253,6 +263,13 @@ class Client:
 
     def delete_schedule(self, name: str) -> None:
         self._http.send("DELETE", _path("schedules", name))
+
+    def _frame(self, path: str, start: Day, end: Day, limit: int | None) -> "pd.DataFrame":
+        query = {"start": start and str(start)[:10], "end": end and str(end)[:10], "limit": limit}
+        if rows := self._http.json("GET", path, query)["rows"]:
+            return frame_of(rows)
+        header = self._http.send("GET", path, {**query, "format": "csv"}).text  # JSON names no column here
+        return frame_of([]).reindex(columns=next(csv.reader(header.splitlines())))
 
     def _run(self, kind: Kind, request: Json) -> Job:
         job = self.wait(self.submit(kind, request))

@@ -72,9 +72,10 @@ class Plots:
 
     @property
     def legend(self) -> list[Key]:
-        """Empty where the plots give one colour different meanings, and so need a legend each."""
+        """Empty where the plots do not agree on what a colour means, and so need a legend each."""
         keys = list(dict.fromkeys(key for plot in self.plots for key in plot.keys))
-        return keys if len({(key.colour, key.stroke) for key in keys}) == len(keys) else []
+        looks, labels = {(key.colour, key.stroke) for key in keys}, {key.label for key in keys}
+        return keys if len(looks) == len(labels) == len(keys) else []
 
 
 @dataclass(frozen=True)

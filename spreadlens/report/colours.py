@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from spreadlens.report.blocks import Stroke
 
 SHADES = {
-    "credit": ("#d55e00", "#f2b185", "#8a3d00"),
-    "liquidity": ("#0072b2", "#92c7e8", "#00446b"),
+    "credit": ("#e2711d", "#f6be92", "#8a3d00"),
+    "liquidity": ("#2b8cca", "#a3d0ee", "#00446b"),
     "other": ("#9aa3ad", "#d3d8de", "#68717b"),
 }
 RISKS = {risk: shades[0] for risk, shades in SHADES.items()}

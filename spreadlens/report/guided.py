@@ -26,21 +26,25 @@ def guided(name: str, table: pd.DataFrame, guide: TableGuide | None) -> Section:
         return Section(guide.title, [*blocks, Text("This job has no such rows.")])
     if guide.chart:
         blocks.append(_plots(name, table, guide.chart))
-    return Section(guide.title, [*blocks, _rows(name, table)])
+    return Section(guide.title, [*blocks, _rows(name, table, guide.chart)])
 
 
-def _rows(name: str, table: pd.DataFrame) -> Table:
+def _rows(name: str, table: pd.DataFrame, chart: Chart | None) -> Table:
     """A history is shown on its last date, and any other long table by its first rows."""
+    headings = {}
+    if chart and chart.scale != 1:
+        headings = {column: f"{heading(column)} ({chart.unit})" for column in (*chart.y, *(chart.band or ()))}
+        table = table.assign(**(table[list(headings)] * chart.scale))
     table = table.dropna(axis=1, how="all")
     if "tenor" in table:
         table = table.drop(columns="years", errors="ignore")
     whole = f"The `{name}` table has all {len(table):,} rows."
     if "date" in table and len(table) > _SHORT:
         last = table["date"].max()
-        return grid(table[table["date"] == last].drop(columns="date"), f"On {day(last)}", whole)
+        return grid(table[table["date"] == last].drop(columns="date"), f"On {day(last)}", whole, headings)
     if len(table) > MOST_ROWS:
-        return grid(table.head(_SHORT), f"The first {_SHORT} rows", whole)
-    return grid(table, "In figures")
+        return grid(table.head(_SHORT), f"The first {_SHORT} rows", whole, headings)
+    return grid(table, "In figures", headings=headings)
 
 
 def _plots(name: str, table: pd.DataFrame, chart: Chart) -> Plots:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from spreadlens.report import changes, estimates, split, stress
+from spreadlens.report import changes, estimates, refit, split, stress
 from spreadlens.report.blocks import Block, Code, Page, Section, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
@@ -37,7 +37,10 @@ _LONGEST_REQUEST = 20_000
 
 def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
     """One self-contained HTML page. `job` and `result` are as the API gives them."""
-    body = _stress_sections(result, tables) if job["kind"] == "stress" else _split_sections(result, tables)
+    if job["kind"] == "stress":
+        body = stress.sections(tables, result["summary"], result["provenance"]["request"])
+    else:
+        body = _split_sections(result, tables)
     sections = [
         *body,
         *(
@@ -74,7 +77,7 @@ def _split_sections(result: Json, tables: Tables) -> Iterator[Section]:
         marks = changes.event_marks(tables["events"]) if "events" in tables else {}
         yield split.over_time(totals, tables.get("components"), marks)
     if "revisions" in tables:
-        yield from changes.revisions(tables["revisions"])
+        yield from refit.revisions(tables["revisions"])
     if totals is not None:
         yield from split.uncertainty(totals)
         yield split.by_tenor(totals)
@@ -88,14 +91,6 @@ def _split_sections(result: Json, tables: Tables) -> Iterator[Section]:
         yield from changes.explained(tables["regressions"], tables["unit_roots"])
     if "states" in tables:
         yield estimates.states(tables["states"])
-
-
-def _stress_sections(result: Json, tables: Tables) -> Iterator[Section]:
-    request = result["provenance"]["request"]
-    yield stress.instant(tables["portfolio"], result["summary"], request)
-    yield stress.tail(tables["tail"], result["summary"])
-    yield stress.impact(tables["impact"])
-    yield from stress.books(request["portfolios"])
 
 
 def _diagnostics(result: Json, guide: ModelGuide) -> Section:

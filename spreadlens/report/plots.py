@@ -151,7 +151,7 @@ def _line(axes: Axes, trace: Trace, labels: pd.Index | None) -> None:
 
 def _dress(axes: Axes, index: pd.Index, labels: pd.Index | None, unit: str, across: str) -> None:
     axes.grid(axis="y", color="#e6e9ed", linewidth=0.6)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
     axes.figure.text(0.01, 0.945, unit, color="#55606c")
     axes.set_xlabel(across, labelpad=2)

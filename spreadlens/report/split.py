@@ -9,7 +9,7 @@ from spreadlens.report.colours import INK, RISKS, shades
 from spreadlens.report.grids import grid, share_bar, shares
 from spreadlens.report.picks import MOST_PLOTS, Spread, featured, left_out, named, rows_of, spaced, spreads_of
 from spreadlens.report.plots import Trace, draw
-from spreadlens.report.words import bp, day, heading, per_cent, spread_name
+from spreadlens.report.words import bp, day, heading, number, per_cent, spread_name
 
 MOST_CARDS = 4
 _PARTS = ["observed_bp", "model_bp", "credit_bp", "liquidity_bp", "other_bp"]
@@ -130,6 +130,11 @@ def _figures(rows: pd.DataFrame, risks: list[str]) -> pd.DataFrame:
     parts = rows.to_dict("records")
     columns = ["series", "tenor", "observed_bp", "model_bp", *(f"{risk}_bp" for risk in risks)]
     table = named(rows[columns]).dropna(axis=1, how="all").rename(columns={"observed_bp": "market_bp"})
+    for risk in risks:
+        if f"{risk}_low_bp" in rows and rows[f"{risk}_low_bp"].notna().any():
+            ends = zip(rows[f"{risk}_low_bp"], rows[f"{risk}_high_bp"], strict=True)
+            intervals = [f"{number(low, 1)} to {number(high, 1)}" for low, high in ends]
+            table.insert(table.columns.get_loc(f"{risk}_bp") + 1, f"{risk}_95%_interval", intervals)
     if len(risks) == 1 or not any(map(shares, parts)):
         return table
     return table.assign(bar=[Cell(bar=share_bar(part)) for part in parts])

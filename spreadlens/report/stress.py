@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from spreadlens.report.blocks import Block, Card, Cards, Plots, Section, Text
-from spreadlens.report.colours import colour_of, line_styles
+from spreadlens.report.blocks import Block, Card, Cards, Cell, Plots, Section, Stroke, Table, Text
+from spreadlens.report.colours import RISKS, line_styles
 from spreadlens.report.grids import grid, text_table, value_bars
 from spreadlens.report.picks import MOST_PLOTS, left_out, named, spaced
 from spreadlens.report.plots import Trace, draw
@@ -16,32 +16,64 @@ MOST_CARDS = 4
 _MOST_NAMED = 6
 _SIZES = {"sd": "standard deviation", "jumps": "jump"}
 
+Json = Mapping[str, Any]
+Styles = Mapping[str, tuple[str, Stroke]]
 
-def instant(portfolio: pd.DataFrame, summary: Mapping[str, Any], request: Mapping[str, Any]) -> Section:
-    """What each scenario is, and what it does to each book at once."""
-    worst = portfolio.loc[portfolio.groupby("portfolio", observed=True, sort=False)["return_pct"].idxmin()]
-    cards = [
-        Card(row.portfolio, per_cent(row.return_pct, 2, signed=True), [f"Worst scenario: {row.scenario}"])
-        for row in worst.nsmallest(MOST_CARDS, "return_pct").itertuples()
-    ]
+
+def sections(tables: Mapping[str, pd.DataFrame], summary: Json, request: Json) -> Iterator[Section]:
+    """`request` is the resolved one. A scenario keeps one colour throughout."""
+    shocks = {scenario["name"]: scenario["shocks"] for scenario in request["scenarios"]} or {
+        name: [{"risk": risk, "sd": 1} for risk in ("credit", "liquidity") if name in (risk, "combined")]
+        for name in tables["portfolio"]["scenario"].unique()
+    }
+    risks = ["+".join(sorted({shock["risk"] for shock in listed})) for listed in shocks.values()]
+    styles: Styles = {"base": (RISKS["other"], "line"), **dict(zip(shocks, line_styles(risks), strict=True))}
+    described = [[name, "; ".join(map(_shock, listed)) or "None"] for name, listed in shocks.items()]
     how = (
         f"Each scenario shocks the market of {day(summary['date'])}, and each book is priced again at once. "
         "Returns are per cent of the book's gross value (longs plus shorts); a negative one is a loss."
     )
     if not request["portfolios"]:
         how += " The request gave no portfolio, so these are the model's own example books."
+    blocks: list[Block] = [
+        _worst(tables["portfolio"], tables["tail"]),
+        Text(how),
+        text_table(["Scenario", "Shock"], described, "Scenarios"),
+        _instant(tables["portfolio"], styles),
+    ]
+    yield Section("Instant effect", blocks)
+    yield _tail(tables["tail"], summary, styles)
+    yield _impact(tables["impact"], styles)
+    yield from _positions(request["portfolios"])
+
+
+def _worst(portfolio: pd.DataFrame, tail: pd.DataFrame) -> Cards:
+    """The books that lose most, each in its worst scenario."""
+    worst = portfolio.loc[portfolio.groupby("portfolio", observed=True, sort=False)["return_pct"].idxmin()]
+    after = tail.sort_values("level", ascending=False, kind="stable").drop_duplicates(
+        ["portfolio", "scenario"]
+    )
+    cards = []
+    for row in worst.nsmallest(MOST_CARDS, "return_pct").merge(after).itertuples():
+        then = f"Then {row.horizon_days}-day {number(100 * row.level)}% VaR {per_cent(row.var_pct, 2)}"
+        lines = [f"Worst scenario: {row.scenario}", then]
+        cards.append(Card(row.portfolio, per_cent(row.return_pct, 2, signed=True), lines))
+    return Cards(cards)
+
+
+def _instant(portfolio: pd.DataFrame, styles: Styles) -> Table:
     books = _by_book(portfolio)
-    table = books[["portfolio", "scenario", "base_value", "stressed_value", "return_pct"]].assign(
-        bar=value_bars(books["return_pct"], [colour_of(name) for name in books["scenario"]])
+    table = books[["portfolio", "scenario", "base_value", "stressed_value"]].assign(
+        change=books["stressed_value"] - books["base_value"],
+        return_pct=books["return_pct"],
+        bar=_bars(books, "return_pct", styles),
     )
-    headings = {"base_value": "Value before", "stressed_value": "Value after", "bar": ""}
-    scenarios = text_table(
-        ["Scenario", "Shock"], list(_scenarios(request["scenarios"], portfolio)), "Scenarios"
+    return grid(
+        table, "Books", "", {"base_value": "Value before", "stressed_value": "Value after", "bar": ""}
     )
-    return Section("Instant effect", [Cards(cards), Text(how), scenarios, grid(table, "Books", "", headings)])
 
 
-def tail(table: pd.DataFrame, summary: Mapping[str, Any]) -> Section:
+def _tail(table: pd.DataFrame, summary: Json, styles: Styles) -> Section:
     """Value at risk and expected shortfall."""
     level = table["level"].max()
     how = (
@@ -57,17 +89,16 @@ def tail(table: pd.DataFrame, summary: Mapping[str, Any]) -> Section:
         how += " The variant `full` is the model as fitted; the others show what its parts contribute."
     rows = rows[["portfolio", *rows.columns.drop("portfolio")]].assign(
         level=100 * rows["level"],
-        bar=value_bars(rows["var_pct"], [colour_of(name) for name in rows["scenario"]]),
+        bar=_bars(rows, "var_pct", styles),
     )
     headings = {"level": "Level (%)", "std_error_pct": "VaR's simulation error (%)", "bar": "VaR"}
     return Section("Losses that may follow", [Text(how), grid(rows, "Tail losses", "", headings)])
 
 
-def impact(table: pd.DataFrame) -> Section:
+def _impact(table: pd.DataFrame, styles: Styles) -> Section:
     """How far each scenario moves each curve."""
     reach = table["change_bp"].abs().groupby(table["scenario"], observed=True, sort=False).max()
     names = reach.index[reach.index.isin(reach.nlargest(_MOST_NAMED).index)].tolist()
-    styles = dict(zip(names, line_styles(names), strict=True))
     curves = [
         (series, rows.sort_values("years").astype({"tenor": str}).set_index("tenor"))
         for series, rows in table.groupby("series", observed=True, sort=False)
@@ -90,12 +121,12 @@ def impact(table: pd.DataFrame) -> Section:
     note = left_out(len(plots), len(curves), "impact")
     if len(names) < len(reach):
         note += f" Only the {len(names)} scenarios that move the curves most are drawn."
-    figures = named(table).assign(bar=value_bars(table["change_bp"], [*map(colour_of, table["scenario"])]))
+    figures = named(table).assign(bar=_bars(table, "change_bp", styles))
     blocks: list[Block] = [Text(how), *([Plots(plots, note)] if plots else [])]
     return Section("Curves", [*blocks, grid(figures, "Every move", headings={"bar": ""})])
 
 
-def books(portfolios: Sequence[Mapping[str, Any]]) -> Iterator[Section]:
+def _positions(portfolios: Sequence[Json]) -> Iterator[Section]:
     """The positions, as the request gave them."""
     positions = [{"portfolio": book["name"], **held} for book in portfolios for held in book["positions"]]
     if positions:
@@ -108,15 +139,12 @@ def _by_book(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[pd.factorize(table["portfolio"])[0].argsort(kind="stable")]
 
 
-def _scenarios(requested: Sequence[Mapping[str, Any]], portfolio: pd.DataFrame) -> Iterator[list[str]]:
-    for scenario in requested:
-        yield [scenario["name"], "; ".join(map(_shock, scenario["shocks"])) or "None"]
-    for name in () if requested else portfolio["scenario"].unique():
-        yield [name, "Both shocks together" if name == "combined" else _shock({"risk": name, "sd": 1})]
+def _bars(rows: pd.DataFrame, column: str, styles: Styles) -> list[Cell]:
+    return value_bars(rows[column], [styles[name][0] for name in rows["scenario"]])
 
 
-def _shock(shock: Mapping[str, Any]) -> str:
-    """A shock in words: `Credit up 2 standard deviations, in IT at 10Y`."""
+def _shock(shock: Json) -> str:
+    """A shock in words: `Credit up 2 standard deviations in IT at 10Y`."""
     size = next(size for size in ("sd", "bp", "jumps", "quantile") if shock.get(size) is not None)
     amount = shock[size]
     unit = _SIZES[size] + ("" if abs(amount) == 1 else "s") if size in _SIZES else size

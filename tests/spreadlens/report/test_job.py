@@ -65,7 +65,7 @@ def test_a_refit_shows_the_news_the_revised_past_and_what_its_parameters_mean():
     text = words(page("fit", refit()))
     assert "The change from 2010-06-16 to 2010-06-17" in text
     assert "From new data (bp) From new parameters (bp)" in text
-    assert "euribor 12M: revision to credit" in text
+    assert "euribor 12M: revision to past credit" in text
     assert re.search(r"euribor\.alpha 1 0\.1111 .* no How fast it reverts\.", text)
 
 
