@@ -1,0 +1,43 @@
+"""One curve over another, where both are inputs of a model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.errors import InputError, listing
+from spreadlens.intake.panel import Column, Panel
+
+
+def require_one_curve(panel: Panel, role: str) -> None:
+    """Refuse an input that should be one curve and holds several."""
+    if len(panel.series) > 1:
+        raise InputError(
+            f"`{role}` must be one curve, but it has the series {listing(panel.series)}. Pick one with "
+            "`columns`, or rename them to one name with their tenors.",
+            field=f"inputs.{role}",
+        )
+
+
+def require_shared_tenors(upper: Panel, lower: Panel, roles: tuple[str, str]) -> None:
+    """Refuse a tenor of `upper` at which `lower` gives nothing to subtract."""
+    offered = [column.tenor for column in lower.columns]
+    if alone := [column.tenor for column in upper.columns if column.tenor not in offered]:
+        raise InputError(
+            f"`{roles[0]}` has the tenor {listing(alone)}, which `{roles[1]}` lacks: it has "
+            f"{listing(offered)}. Pick shared tenors with `columns`.",
+            field=f"inputs.{roles[0]}",
+        )
+
+
+def at_tenors(curve: Panel, years: Array) -> Array:
+    """One curve's quotes by date at `years`, and NaN where it has no such tenor."""
+    places = {column.years: i for i, column in enumerate(curve.columns)}
+    padded = np.column_stack([curve.values, np.full(len(curve.dates), np.nan)])
+    return padded[:, [places.get(each, -1) for each in years]]
+
+
+def spread_over(upper: Panel, lower: Panel, series: str) -> Panel:
+    """`upper` less `lower` at the tenors of `upper`, under the name `series`. Both are on the same dates."""
+    columns = tuple(Column(series, column.tenor) for column in upper.columns)
+    return replace(upper, columns=columns, values=upper.values - at_tenors(lower, upper.years))

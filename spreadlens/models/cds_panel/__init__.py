@@ -1,0 +1,1 @@
+"""Credit from the banks' own CDS, and liquidity as the rest of the interbank spread (Nobili, section 4)."""

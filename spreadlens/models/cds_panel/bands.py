@@ -1,0 +1,44 @@
+"""What the doubt about each bank's parameters does to anything computed from them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.models.cds_panel.implied import Borrowers, all_references
+from spreadlens.models.cds_panel.parameters import Bank
+from spreadlens.models.cds_panel.sample import Sample
+from spreadlens.parallel import map_threads
+from spreadlens.progress import Progress, between, silent
+
+_CELLS_AT_ONCE = 10_000_000
+
+
+def bounds(
+    sample: Sample,
+    banks: Sequence[Bank],
+    measure: Callable[[Borrowers, slice], Array],
+    value: Array,
+    draws: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> tuple[Array, Array]:
+    """A 95% interval around `value`, which is `measure` by date and column at the estimate.
+
+    Each draw solves the intensities again. Dates are taken a block at a time, so memory does not grow with them.
+    """
+    if not draws:
+        return np.full(value.shape, np.nan), np.full(value.shape, np.nan)
+    drawn = list(zip(*(bank.draws(draws, rng) for bank in banks), strict=True))
+
+    def block(rows: slice) -> Array:
+        quotes = all_references(sample, rows)
+        share = between(progress, rows.start / len(value), min(rows.stop / len(value), 1.0))
+        found = map_threads(
+            lambda each: measure(Borrowers.implied(each, quotes), rows), drawn, share, "bands"
+        )
+        return np.quantile(found, [0.025, 0.975], axis=0)
+
+    step = max(1, _CELLS_AT_ONCE // (draws * value.shape[1]))
+    low, high = np.hstack([block(slice(first, first + step)) for first in range(0, len(value), step)])
+    return np.minimum(low, value), np.maximum(high, value)

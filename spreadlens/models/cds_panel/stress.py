@@ -1,0 +1,191 @@
+"""Moves the banks' CDS or liquidity, reprices, and simulates the horizon. The risk-free curve stays put."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.arrays import Array, Indices, Mask
+from spreadlens.errors import InputError
+from spreadlens.inference.reversion import Reversion, fit_reversion, weekly_step
+from spreadlens.intake.dates import PERIODS_A_YEAR
+from spreadlens.markets.curves import interpolation
+from spreadlens.markets.units import BP
+from spreadlens.models.cds_panel.implied import Borrowers, all_references, contracts, credit, fitted_banks
+from spreadlens.models.cds_panel.parameters import Estimate
+from spreadlens.models.cds_panel.pricing import HIGHEST_LEVEL, survival
+from spreadlens.models.cds_panel.sample import Sample
+from spreadlens.progress import Progress, silent
+from spreadlens.results import Caution, Outcome
+from spreadlens.risk.portfolios import Market, Portfolio, Position
+from spreadlens.risk.scenarios import BASE, Plan, Scenario
+from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
+
+
+@dataclass(frozen=True)
+class State:
+    """The market on one date, or along many paths from it."""
+
+    sample: Sample
+    row: Indices
+    borrowers: Borrowers
+    liquidity: Array
+    """By path and unsecured tenor."""
+
+    def spreads(self, series: str, years: Array) -> Array:
+        """A deposit's spread with the prime banks, or with one bank."""
+        parts = credit(self.sample, self.borrowers, years, self._lent_to(series), self.row)
+        return _unstack(parts + self._liquidity(years))
+
+    def premia(self, bank: str, years: Array) -> Array:
+        """One bank's CDS curve."""
+        i, swaps = self.sample.banks.index(bank), contracts(self.sample, years, self.row)
+        return _unstack(swaps.premium(self.borrowers.intensities[i], self.borrowers.levels[:, i]))
+
+    def price(self, position: Position) -> Array:
+        """The principal is a deposit. Coupons recover nothing."""
+        times, amounts = position.cash_flows()
+        rates, chosen = self.sample.discount_rates(times, self.row)[0], self._lent_to(position.series)
+        price = np.exp(-(rates[-1] + self.spreads(position.series, times[-1:])[..., 0]) * times[-1])
+        if not position.coupon:
+            return price
+        alive = np.zeros((len(chosen), len(times)))
+        for i in np.flatnonzero(chosen.any(axis=0)):
+            rows = chosen[:, i]
+            alive[rows] += survival(self.borrowers.intensities[i], self.borrowers.levels[rows, i], times)
+        coupons = (alive * np.exp(-(rates + self._liquidity(times)) * times)).sum(axis=1) / chosen.sum(axis=1)
+        return price + (amounts[-1] - 1) * _unstack(coupons)
+
+    @cached_property
+    def prime(self) -> Mask:
+        return self.borrowers.prime(self.sample.prime_banks)
+
+    def _lent_to(self, series: str) -> Mask:
+        if series == self.sample.name:
+            return self.prime
+        chosen = np.broadcast_to([bank == series for bank in self.sample.banks], self.prime.shape)
+        if np.isnan(self.borrowers.levels[chosen]).any():
+            raise InputError(
+                f"{series!r} has no CDS quote on {self.sample.dates[self.row[0]]:%Y-%m-%d}, so its "
+                "bonds have no price. Choose another `date`.",
+                field="portfolios",
+            )
+        return chosen
+
+    def _liquidity(self, years: Array) -> Array:
+        return self.liquidity @ interpolation(self.sample.unsecured.years, years)
+
+
+@dataclass(frozen=True)
+class Motion:
+    """How intensities and liquidity have moved together in the sample.
+
+    Liquidity is a remainder, so it takes up any move in CDS that the deposit rate does not follow. That part is
+    tied to credit by `offset`, and grows with it. Were it a fixed volatility, risk would fall as credit rose.
+    """
+
+    reversion: Reversion
+    """Of each intensity's root, whose volatility is constant, and then of liquidity's own part."""
+    offset: float
+
+    def later(self, state: State, years: float, rng: np.random.Generator, paths: int) -> State:
+        count, intensities = state.sample.prime_banks, state.borrowers.intensities
+        tied = self.offset * _prime_level(state.borrowers, count)
+        start = np.append(np.sqrt(state.borrowers.levels[0]), state.liquidity.mean() - tied)
+        drawn = self.reversion.draw(start, years, rng, paths)
+        borrowers = Borrowers(intensities, np.minimum(np.maximum(drawn[:, :-1], 0) ** 2, HIGHEST_LEVEL))
+        move = drawn[:, -1] - start[-1] + self.offset * _prime_level(borrowers, count) - tied
+        return replace(state, borrowers=borrowers, liquidity=state.liquidity + move[:, None])
+
+
+def stress(
+    sample: Sample, estimate: Estimate, plan: Plan, rng: np.random.Generator, progress: Progress = silent
+) -> Outcome:
+    """A credit shock moves each bank's reference premium, after which the prime banks are chosen afresh."""
+    intensities, quotes = [bank.intensity for bank in fitted_banks(sample, estimate)], all_references(sample)
+    history = Borrowers.implied(intensities, quotes)
+    rest = sample.spread.values - credit(
+        sample, history, sample.spread.years, history.prime(sample.prime_banks)
+    )
+    row, cautions = _latest_row(sample, plan.row)
+    common = pd.DataFrame(rest).mean(axis=1).to_numpy()
+    seen = ~np.isnan(rest[row[0]])
+    today = rest[row][:, seen] @ interpolation(sample.spread.years[seen], sample.spread.years)
+    credit_sd, liquidity_sd = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
+    latest = all_references(sample, row)
+
+    def shocked(scenario: Scenario) -> State:
+        premia, liquidity = np.zeros(len(quotes)), today.copy()
+        for shock in scenario.shocks:
+            if shock.risk == "credit":
+                hit = [not shock.series or bank in shock.series for bank in sample.banks]
+                premia += shock.amount * np.where(hit, credit_sd if shock.size == "sd" else BP, 0.0)
+            else:
+                hit = [not shock.tenors or column.tenor in shock.tenors for column in sample.spread.columns]
+                liquidity += shock.amount * np.where(hit, liquidity_sd if shock.size == "sd" else BP, 0.0)
+        # From the model's own premium, so that a bank whose intensity is held at zero feels the whole shock.
+        moved = [
+            replace(quoted, premium=quoted.repriced(intensity, level) + move)
+            for quoted, intensity, level, move in zip(
+                latest, intensities, history.levels[row].T, premia, strict=True
+            )
+        ]
+        return State(sample, row, Borrowers.implied(intensities, moved), liquidity)
+
+    states = {scenario.name: shocked(scenario) for scenario in (BASE, *plan.scenarios)}
+    motion = _motion(sample, history, common)
+
+    def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
+        return motion.later(states[name], plan.horizon_days / PERIODS_A_YEAR["daily"], rng, paths).price
+
+    books = plan.portfolios or _deposits(sample)
+    markets = {name: state.price for name, state in states.items()}
+    premia = {name: state.premia for name, state in states.items()}
+    tables = {
+        "impact": impact_table(
+            sample.spread.columns, {name: state.spreads for name, state in states.items()}
+        ),
+        "portfolio": portfolio_table(books, markets),
+        "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
+        "cds_impact": impact_table(sample.cds.columns, premia).dropna(ignore_index=True),
+    }
+    return Outcome(tables, {"date": sample.dates[row[0]]}, cautions=cautions)
+
+
+def _motion(sample: Sample, history: Borrowers, liquidity: Array) -> Motion:
+    level, step = _prime_level(history, sample.prime_banks), weekly_step(sample.frequency)[0]
+    moves = pd.DataFrame({"level": level, "liquidity": liquidity}).diff(step).dropna().to_numpy()
+    offset = float(moves[:, 0] @ moves[:, 1] / max(moves[:, 0] @ moves[:, 0], 1e-18))
+    series = np.column_stack([np.sqrt(history.levels), liquidity - offset * level])
+    return Motion(fit_reversion(series, sample.frequency), offset)
+
+
+def _prime_level(borrowers: Borrowers, count: int) -> Array:
+    lowest = np.sort(borrowers.levels, axis=1)[:, :count]
+    quoted = (~np.isnan(lowest)).sum(axis=1)
+    return np.nansum(lowest, axis=1) / np.where(quoted, quoted, np.nan)
+
+
+def _latest_row(sample: Sample, wanted: int) -> tuple[Indices, list[Caution]]:
+    """The last date up to the wanted one that has both a spread and a CDS quote."""
+    wanted %= len(sample.dates)
+    row, day = np.flatnonzero(sample.splittable[: wanted + 1])[-1:], f"{sample.dates[wanted]:%Y-%m-%d}"
+    if not row.size:
+        first = sample.dates[sample.splittable][0]
+        raise InputError(
+            f"Nothing can be priced on {day}. The first date that can is {first:%Y-%m-%d}.", field="date"
+        )
+    moved = f"{day} lacks a spread or a CDS quote, so the stress is of {sample.dates[row[0]]:%Y-%m-%d}."
+    return row, [Caution("earlier_date", moved)] if row[0] < wanted else []
+
+
+def _deposits(sample: Sample) -> tuple[Portfolio, ...]:
+    """Equal deposits with the prime banks at up to four tenors, the longest among them."""
+    years = sample.spread.years[:: -len(sample.spread.columns) // 4]
+    return (Portfolio("deposits", tuple(Position(sample.name, each, 1e6) for each in years.tolist())),)
+
+
+def _unstack(by_path: Array) -> Array:
+    """One date's market has no axis of paths."""
+    return by_path[0] if len(by_path) == 1 else by_path
