@@ -3,7 +3,15 @@
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+)
 
 from spreadlens.markets.tenors import parse_tenor
 
@@ -31,6 +39,7 @@ def _tenor(text: str) -> str:
 
 
 Day = Annotated[date, BeforeValidator(_iso_only), AfterValidator(_this_era)]
+Moment = Annotated[AwareDatetime, BeforeValidator(_iso_only), AfterValidator(_this_era)]
 Label = Annotated[str, StringConstraints(min_length=1, max_length=500, pattern=r"^[^\x00]*$")]
 """A user's own text: a series, a column, a scenario."""
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$"

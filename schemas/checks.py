@@ -62,10 +62,17 @@ def parse_fit(request: Mapping[str, Any]) -> FitRequest:
 
 def prepare_fit(request: FitRequest, tables: Tables) -> Prepared:
     """Read a fit's data. The request comes back with its frequency settled."""
+    data = prepare_sample(request, tables)
+    data.request.check(data.sample)
+    check_fixed(data.scope.parameters, request.fixed)
+    return data
+
+
+def prepare_sample(request: FitRequest, tables: Tables) -> Prepared:
+    """Read the data that a fit request names, to run an estimate over."""
     source = Source(tables, request.start, request.end, request.frequency, request.suspect_values)
     sample = request.sample(source)
     scope = request.scope(sample)
-    check_fixed(scope.parameters, request.fixed)
     return Prepared(request.model_copy(update={"frequency": source.frequency}), source, sample, scope)
 
 
@@ -74,7 +81,7 @@ def prepare_follow_up(request: FollowUp, fit: Mapping[str, Any], tables: Tables)
     changes: dict[str, Any] = {"end": request.end} if request.end else {}
     if request.inputs:
         changes = {"inputs": {**fit["inputs"], **request.inputs}, "end": request.end}
-    return prepare_fit(parse_fit({**fit, **changes}), tables)
+    return prepare_sample(parse_fit({**fit, **changes}), tables)
 
 
 def plan_split(request: DecomposeRequest, data: Prepared) -> SplitPlan:

@@ -6,7 +6,9 @@ from importlib import import_module
 import schemas.models
 from schemas.contract import Contract
 
-NAMES = tuple(sorted(module.name for module in pkgutil.iter_modules(schemas.models.__path__)))
+_FOUND = [module.name for module in pkgutil.iter_modules(schemas.models.__path__)]
+NAMES = tuple(sorted(_FOUND, key=lambda name: (name != "quadratic", name)))
+"""The one to try first comes first."""
 
 
 def contract(name: str) -> Contract:

@@ -74,12 +74,15 @@ class FitRequest(Request):
         return self
 
     def sample(self, source: Source) -> Any:
-        """The model's aligned data. Raises `InputError` if they cannot be fitted. Must not load numba."""
+        """The model's aligned data. Raises `InputError` if they cannot be used. Must not load numba."""
         raise NotImplementedError
 
     def scope(self, sample: Any) -> Scope:
         """What requests about `sample` may name."""
         raise NotImplementedError
+
+    def check(self, sample: Any) -> None:
+        """Raise `InputError` if `sample` is too thin to estimate from. A decompose or stress may use less."""
 
     def lead(self, role: str, source: Source) -> Panel:
         """The curve input that sets the sample's dates."""

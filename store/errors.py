@@ -1,0 +1,21 @@
+"""Why the store could not do what was asked. Messages are written for the caller of the API."""
+
+
+class NotFoundError(Exception):
+    """There is no such thing."""
+
+
+class ConflictError(Exception):
+    """The thing is not in a state that allows this."""
+
+
+class QueueFullError(Exception):
+    """Too many jobs are waiting."""
+
+
+class UnavailableError(Exception):
+    """The database is down, locked for too long, or not migrated. Trying later may work."""
+
+
+class RaceError(Exception):
+    """A constraint refused a write, because another writer got there first."""
