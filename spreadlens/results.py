@@ -47,3 +47,12 @@ class Outcome:
     summary: dict[str, Any] = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
+
+    def __or__(self, other: "Outcome") -> "Outcome":
+        """Both together. Where a name is in both, `other` has the last word."""
+        return Outcome(
+            self.tables | other.tables,
+            self.summary | other.summary,
+            self.diagnostics | other.diagnostics,
+            self.cautions + other.cautions,
+        )

@@ -1,6 +1,6 @@
 """One job, from its order to its result. This runs in the compute child, with no database."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
@@ -15,10 +15,14 @@ from schemas.checks import (
     plan_stress,
     prepare_fit,
     prepare_follow_up,
+    prepare_sample,
 )
 from schemas.requests import DecomposeRequest, StressRequest
+from spreadlens.analysis.events import events_table
+from spreadlens.analysis.revisions import revisions
 from spreadlens.analysis.summaries import split_summary, stress_summary
 from spreadlens.archive import pack, unpack
+from spreadlens.errors import InputError
 from spreadlens.progress import Progress, between, silent
 from spreadlens.results import Caution, Outcome
 from workers.adapter import Run, adapter
@@ -57,13 +61,26 @@ def _fit(order: Order, tables: Tables, progress: Progress) -> tuple[Outcome, byt
         "log_likelihood": fitted.log_likelihood,
         "rmse_bp": fitted.rmse_bp,
     }
-    outcome = Outcome(
-        fitted.outcome.tables,
-        {**_sample_summary(data), **fitted.outcome.summary},
-        {**diagnostics, **fitted.outcome.diagnostics},
-        [*fitted.verdict.cautions, *fitted.outcome.cautions, *data.source.cautions],
+    totals = model.totals(_run(data, data.request.seed, silent), fitted.estimate)
+    outcome = (
+        Outcome({}, {**_sample_summary(data), **split_summary(totals)}, diagnostics, fitted.verdict.cautions)
+        | fitted.outcome
+        | Outcome({"totals": totals}, cautions=data.source.cautions)
     )
+    if order.fit and order.fit.totals:
+        carried = _carried(order.fit, previous, order.request, tables)
+        outcome |= revisions(unpack(order.fit.totals), carried, totals)
     return outcome, pack(fitted.estimate)
+
+
+def _carried(old: EarlierFit, estimate: Any, request: dict[str, Any], tables: Tables) -> pd.DataFrame | None:
+    """The old fit's split of the new fit's data, if it can run on them."""
+    newer = {part: request.get(part) for part in ("inputs", "start", "end")}
+    try:
+        data = prepare_sample(parse_fit({**old.request, **newer}), tables)
+        return adapter(data.request.model).totals(_run(data, data.request.seed, silent), estimate)
+    except InputError:
+        return None
 
 
 def _decompose(order: Order, fit: EarlierFit, tables: Tables, progress: Progress) -> Outcome:
@@ -72,8 +89,16 @@ def _decompose(order: Order, fit: EarlierFit, tables: Tables, progress: Progress
     plan, model = plan_split(request, data), adapter(data.request.model)
     run = _run(data, request.seed, between(progress, 0.0, 0.95))
     outcome = model.decompose(run, unpack(fit.estimate, model.estimate_type), plan.tenors, plan.options)
-    summary = {**_sample_summary(data), **split_summary(outcome.tables["totals"]), **outcome.summary}
-    return replace(outcome, summary=summary, cautions=[*outcome.cautions, *data.source.cautions])
+    components, totals = outcome.tables["components"], outcome.tables["totals"]
+    if request.events and data.request.frequency:
+        events = [(event.name, event.date, event.windows) for event in request.events]
+        outcome |= Outcome({"events": events_table(components, events, data.request.frequency)})
+    if plan.explain:
+        from spreadlens.analysis.explain import explain  # statsmodels takes a second to load
+
+        outcome |= explain(totals, plan.explain)
+    summary = {**_sample_summary(data), **split_summary(totals)}
+    return Outcome({}, summary) | outcome | Outcome({}, cautions=data.source.cautions)
 
 
 def _stress(order: Order, fit: EarlierFit, tables: Tables, progress: Progress) -> Outcome:
@@ -88,18 +113,15 @@ def _stress(order: Order, fit: EarlierFit, tables: Tables, progress: Progress) -
         "horizon_days": plan.horizon_days,
         "paths": plan.paths,
         **stress_summary(outcome.tables["portfolio"]),
-        **outcome.summary,
     }
-    return replace(outcome, summary=summary, cautions=[*outcome.cautions, *data.source.cautions])
+    return Outcome({}, summary) | outcome | Outcome({}, cautions=data.source.cautions)
 
 
 def _with_verdict_of(fit: EarlierFit, outcome: Outcome) -> Outcome:
     """A split or a stress is only as good as its fit, so it carries that fit's verdicts and warnings."""
     verdicts = {name: fit.result["diagnostics"][name] for name in ("converged", "identified", "rmse_bp")}
     inherited = [Caution(**warning) for warning in fit.result["warnings"]]
-    return replace(
-        outcome, diagnostics={**verdicts, **outcome.diagnostics}, cautions=[*inherited, *outcome.cautions]
-    )
+    return Outcome({}, {}, verdicts, inherited) | outcome
 
 
 def _run(data: Prepared, seed: int, progress: Progress) -> Run[Any, Any]:

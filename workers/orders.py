@@ -14,6 +14,8 @@ class EarlierFit:
     request: dict[str, Any]
     result: dict[str, Any]
     estimate: bytes
+    totals: bytes | None = None
+    """Its own split, which a refit's revisions are measured against."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,97 @@
+"""Claims jobs and runs them under supervision. Both ways to run share it."""
+
+import os
+import secrets
+import socket
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+
+import psutil
+import structlog
+
+from schemas.settings import MEGABYTE, Settings
+from spreadlens.runtime.child import Nursery
+from store import leases
+from store.database import Database
+from store.errors import UnavailableError
+from store.leases import Lease
+from workers.supervisor import Supervisor
+
+log = structlog.get_logger()
+
+
+class Pool:
+    """Runs up to `settings.workers` fits at once, and one job more that is not a fit.
+
+    The spare place keeps a decompose or a stress from waiting behind long fits.
+    """
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.id = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        self.places = settings.workers + 1
+        self.stopping = threading.Event()
+        self._database, self._settings = database, settings
+        self._children = Nursery("workers.compute", most_bytes=settings.job_memory_mb * MEGABYTE / 2)
+        self._running: Counter[str] = Counter(fit=0, decompose=0, stress=0)
+        self._claiming = threading.Lock()
+
+    def start(self) -> None:
+        self._children.warm()
+
+    def work(self, job_id: str | None = None) -> None:
+        """Run that job, or any that is ready, and then others for as long as there are any.
+
+        Returns at once if there is no room, or the job is not to be had. Repeated calls are harmless.
+        """
+        with suppress(UnavailableError):
+            while lease := self._claim(job_id):
+                self._run(lease)
+                job_id = None
+
+    def wake(self, job_id: str | None = None) -> None:
+        """`work`, in the background."""
+        if self._running.total() < self.places and not self.stopping.is_set():
+            threading.Thread(target=self.work, args=(job_id,), daemon=True).start()
+
+    def stop(self, seconds: float = 10.0) -> None:
+        """Hand running jobs back to the queue, and end the children."""
+        self.stopping.set()
+        give_up = time.monotonic() + seconds
+        while (self._running.total() or self._claiming.locked()) and time.monotonic() < give_up:
+            time.sleep(0.02)
+        self._children.close()
+
+    def release_dead_neighbours(self) -> None:
+        """End the leases of this host's workers that have died, so that a restart need not wait them out."""
+        for worker in leases.holders(self._database) - {self.id}:
+            host, pid, _ = worker.rsplit(":", 2)
+            if host == socket.gethostname() and (int(pid) == os.getpid() or not psutil.pid_exists(int(pid))):
+                leases.expire(self._database, worker)
+
+    def _claim(self, job_id: str | None) -> Lease | None:
+        with self._claiming:
+            if self._running.total() >= self.places or self.stopping.is_set():
+                return None
+            fits_too = self._running["fit"] < self._settings.workers
+            lease = leases.claim(
+                self._database, self.id, self._settings.lease_seconds, job_id=job_id, fits_too=fits_too
+            )
+            if lease:
+                self._running[lease.job.kind] += 1
+            return lease
+
+    def _run(self, lease: Lease) -> None:
+        try:
+            self.wake()  # more may be ready: a fit that ends releases its decompose and its stress together
+            child = self._children.take()
+            try:
+                Supervisor(self._database, self._settings, lease, child, self.stopping).run()
+            finally:
+                self._children.give_back(child)
+        except Exception as error:
+            log.error("job left to its lease", job_id=lease.job.id, exc_info=error)
+        finally:
+            with self._claiming:
+                self._running[lease.job.kind] -= 1

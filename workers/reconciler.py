@@ -1,0 +1,85 @@
+"""The chores that keep the promise when something has died. Every worker does them; none needs Redis."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import structlog
+
+from schemas.settings import Settings
+from store import leases, retention, schedules, tallies
+from store.database import Database
+from store.errors import UnavailableError
+from workers.courier import deliver_due
+from workers.pool import Pool
+
+ROUND_SECONDS = 1.0
+HEARTBEAT_SECONDS = 5.0
+SWEEP_SECONDS = 60.0
+
+log = structlog.get_logger()
+
+
+@contextmanager
+def working(database: Database, settings: Settings) -> Iterator[Pool]:
+    """A pool, with the chores running beside it. Leaving the block hands its jobs back."""
+    pool = Pool(database, settings)
+    pool.start()
+    chores: list[tuple[float, Callable[[], object]]] = [
+        (ROUND_SECONDS, partial(_recover, database, settings, pool)),
+        (ROUND_SECONDS, partial(_fire_schedules, database, settings, pool)),
+        (ROUND_SECONDS, partial(deliver_due, database, settings)),
+        (HEARTBEAT_SECONDS, partial(tallies.worker_alive, database, pool.id, 3 * HEARTBEAT_SECONDS)),
+    ]
+    if settings.retention_days:
+        chores.append((SWEEP_SECONDS, partial(_sweep, database, settings.retention_days)))
+    # A thread each, so that a slow webhook or a large sweep never delays a requeue.
+    threads = [
+        threading.Thread(target=_repeat, args=(*chore, pool.stopping), daemon=True) for chore in chores
+    ]
+    for thread in threads:
+        thread.start()
+    log.info("worker ready", worker=pool.id, concurrency=settings.workers)
+    try:
+        yield pool
+    finally:
+        pool.stop()
+        for thread in threads:
+            thread.join(1)
+        with suppress(UnavailableError):
+            tallies.worker_alive(database, pool.id, 0)
+        log.info("worker stopped", worker=pool.id)
+
+
+def _repeat(seconds: float, chore: Callable[[], object], stopping: threading.Event) -> None:
+    complained = False
+    while not stopping.is_set():
+        try:
+            chore()
+            complained = False
+        except Exception as error:
+            if not complained:
+                log.error("chore failed, and will be retried", exc_info=error.__cause__ or error)
+            complained = True
+        stopping.wait(seconds)
+
+
+def _recover(database: Database, settings: Settings, pool: Pool) -> None:
+    for job_id in leases.requeue_expired(database, settings.max_retries):
+        log.warning("lease expired", job_id=job_id)
+    leases.fail_orphans(database)
+    pool.wake()  # finds jobs whose message was lost, or reached a worker with no room
+
+
+def _fire_schedules(database: Database, settings: Settings, pool: Pool) -> None:
+    for name, run in schedules.fire_due(database, settings).items():
+        (log.error if run.error else log.info)(
+            "schedule fired", schedule=name, jobs=run.jobs, error=run.error
+        )
+        pool.wake()
+
+
+def _sweep(database: Database, days: float) -> None:
+    while deleted := retention.sweep(database, days):
+        log.info("retention swept", deleted=deleted)
