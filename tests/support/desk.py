@@ -61,7 +61,9 @@ class Desk:
         delivery = compute(Order(kind, request, self.datasets, fit and fit.as_fit))
         result = json.loads(json.dumps(delivery.result, allow_nan=False))
         tables = {name: unpack(data) for name, data in delivery.tables.items()}
-        as_fit = delivery.estimate and EarlierFit("fit", request, result, delivery.estimate)
+        as_fit = delivery.estimate and EarlierFit(
+            "fit", request, result, delivery.estimate, delivery.tables["totals"]
+        )
         return Done(result["summary"], result["diagnostics"], result["warnings"], tables, as_fit)
 
 

@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv, from the lock files.
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+MODEL ?= quadratic
+
+.PHONY: demo serve test lint bench lock
+
+demo: $(VENV)/runtime.installed
+	$(BIN)/spreadlens demo $(MODEL)
+
+serve: $(VENV)/runtime.installed
+	$(BIN)/spreadlens serve
+
+test: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/dev.installed
+	$(BIN)/python -m benchmarks
+
+# Needs uv. Add `UPGRADE=--upgrade` to move to newer releases.
+COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --custom-compile-command "make lock"
+lock:
+	$(COMPILE) $(UPGRADE) --extra parquet pyproject.toml -o requirements/runtime.lock
+	$(COMPILE) $(UPGRADE) --extra dev -c requirements/runtime.lock pyproject.toml -o requirements/dev.lock
+
+$(VENV)/%.installed: requirements/%.lock pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@echo "Installing the $* dependencies into $(VENV), which takes a minute or two."
+	$(BIN)/python -m pip install --quiet --no-deps --require-hashes -r $<
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@

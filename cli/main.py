@@ -1,0 +1,33 @@
+"""The `spreadlens` command."""
+
+from typing import Annotated
+
+import typer
+
+from cli import datasets, demo, jobs, keys, operate, run, schedules
+from spreadlens import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo.demo, run.run, operate.serve, operate.worker, operate.migrate):
+    app.command()(command)
+for name, group in (("jobs", jobs), ("datasets", datasets), ("schedules", schedules), ("keys", keys)):
+    app.add_typer(group.app, name=name)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"spreadlens {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def spreadlens(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Split interest-rate spreads into credit and liquidity, and stress-test bond books."""
+
+
+def main() -> None:
+    app()

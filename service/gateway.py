@@ -1,0 +1,43 @@
+"""What the routes work with, and the parameters that several of them share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Header, Path, Query, Request
+
+from schemas.base import NAME_PATTERN
+from schemas.settings import Settings
+from service.errands import Errands
+from service.watcher import Watcher
+from store.database import Database
+
+
+@dataclass(frozen=True)
+class Gateway:
+    database: Database
+    settings: Settings
+    wake: Callable[[str], None]
+    """Tells the workers that a job is queued. It must not block, and may fail to arrive."""
+    watcher: Watcher
+    errands: Errands
+
+
+async def _gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+Here = Annotated[Gateway, Depends(_gateway)]
+NameInPath = Annotated[str, Path(pattern=NAME_PATTERN)]
+NameFilter = Annotated[str | None, Query(pattern=NAME_PATTERN)]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,18}$", description="The last page's `next_cursor`.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern=r"^[ -~]{1,255}$",
+        description="A repeat of a request with the same key gets what the first one made.",
+    ),
+]

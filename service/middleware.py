@@ -1,0 +1,91 @@
+"""What every request passes through: its id, access, limits, errors and one line of log."""
+
+import re
+import secrets
+import time
+
+import structlog
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from schemas.settings import Settings
+from service.access import Access, RateLimit, unauthorised
+from service.bodies import check_json, read_body
+from service.problems import explain, problem
+from store.database import Database
+from store.errors import UnavailableError
+
+_REQUEST_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
+_PAGES = ("/", "/login")
+_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
+
+log = structlog.get_logger()
+
+
+class Gate:
+    """Plain ASGI, since it sits on the path of every poll."""
+
+    def __init__(self, app: ASGIApp, database: Database, settings: Settings) -> None:
+        self._app, self._settings = app, settings
+        self._access, self._rate = Access(database), RateLimit(settings.max_requests_per_second)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        request, started, status = Request(scope, receive), time.perf_counter(), 0
+        given = request.headers.get("x-request-id", "")
+        request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
+        notes = scope.setdefault("state", {})["log"] = {"request_id": request_id}
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode()), *_HEADERS]
+            await send(message)
+
+        try:
+            await self._app(scope, await self._admit(request, receive), send_marked)
+        except ClientDisconnect:
+            status = 499
+        except Exception as error:
+            reply = explain(error)
+            if reply is None or isinstance(error, UnavailableError):
+                log.error("request failed", **notes, exc_info=error.__cause__ or error)
+            if not status:
+                fault = (
+                    f"Something went wrong in spreadlens itself. The log has it under request {request_id}."
+                )
+                await (reply or problem(500, fault))(scope, receive, send_marked)
+        if job_id := scope.get("path_params", {}).get("job_id"):
+            notes["job_id"] = job_id
+        milliseconds = round(1000 * (time.perf_counter() - started), 1)
+        log.info(
+            "request", method=scope["method"], path=scope["path"], status=status, ms=milliseconds, **notes
+        )
+
+    async def _admit(self, request: Request, receive: Receive) -> Receive:
+        """Check the caller and the body. Returns the channel that the route should read from."""
+        path, state = request.scope["path"], request.scope["state"]
+        if not path.startswith("/v1") and path not in _PAGES:
+            return receive
+        caller = state["caller"] = state["log"]["caller"] = await self._access.identify(request)
+        self._rate.admit(caller)
+        if caller is None and path != "/":
+            raise unauthorised(request)
+        if request.method not in ("POST", "PUT") or path == "/v1/datasets":
+            return receive
+        body = await read_body(request, self._settings.max_request_mb)
+        if body:
+            await run_in_threadpool(check_json, body, self._settings.max_json_depth)
+        # It is JSON whatever it was labelled, so that a bare `curl -d` works.
+        others = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+        request.scope["headers"] = [*others, (b"content-type", b"application/json")]
+        unread: list[Message] = [{"type": "http.request", "body": body, "more_body": False}]
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        return replay

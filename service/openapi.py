@@ -1,0 +1,45 @@
+"""What FastAPI cannot see from the routes: the key, and the problem replies."""
+
+from typing import Any
+
+from schemas.responses import Problem
+from service.problems import MEDIA_TYPE
+
+DESCRIPTION = """\
+Split interest-rate spreads into credit and liquidity, and stress-test bond books.
+
+Upload datasets, submit a **fit**, then a **decompose** or a **stress** of it. Poll the job with `?wait=30`,
+and read its result, tables and report. Act on each result's `converged` and `identified`.
+
+The examples work as they stand, on simulated datasets that load themselves: start with `POST /v1/jobs/fit`.
+"""
+
+_ALWAYS = {
+    "401": "Keys exist, and the request has no valid one.",
+    "403": "The key may only read; or no key exists and the caller is not local.",
+    "422": "The request or its data cannot be used. `errors` points at each field.",
+    "429": "Too many requests, or too many queued jobs. See Retry-After.",
+}
+_DATABASE = {"503": "The database is down or not migrated. See Retry-After."}
+_LOOKUP = {"404": "There is no such thing.", "409": "Its state does not allow this."}
+_BODY = {"400": "The body is malformed.", "413": "Past a limit on size, rows or columns."}
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    components = document["components"]
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}", mode="serialization")
+    components["schemas"] |= {**problem.pop("$defs"), "Problem": problem}
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    about = "From `spreadlens keys create`. Not needed until the first key exists."
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer", "description": about}}
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            errors = {} if path == "/healthz" else dict(_DATABASE)
+            if path.startswith("/v1"):
+                operation["security"] = [{"key": []}, {}]
+                errors |= _ALWAYS | _LOOKUP | (_BODY if method in ("post", "put") else {"413": _BODY["413"]})
+            content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+            for status, description in sorted(errors.items()):
+                operation["responses"][status] = {"description": description, "content": content}
+    return document

@@ -1,0 +1,81 @@
+"""Errors as RFC 9457 problems. Only the typed errors below reach a caller in their own words."""
+
+import json
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from schemas.checks import field_path
+from schemas.registry import NAMES
+from schemas.responses import FieldError, Problem
+from spreadlens.errors import InputError, TooLargeError
+from store.errors import ConflictError, NotFoundError, QueueFullError, UnavailableError
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_AFTER = {"Retry-After": "5"}
+_STATUS_OF: dict[type[Exception], int] = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    TooLargeError: 413,
+    InputError: 422,
+    QueueFullError: 429,
+    UnavailableError: 503,
+}
+_MOST_ERRORS = 20
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[FieldError] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    return Response(json.dumps(body.model_dump()), status, headers, MEDIA_TYPE)
+
+
+def explain(error: Exception) -> Response | None:
+    """The reply to an error, or None if it is not one that a caller can act on."""
+    if isinstance(error, RequestValidationError):
+        errors = [_field_error(each) for each in error.errors()[:_MOST_ERRORS]]
+        return problem(422, " ".join(f"{each.field}: {each.message}" for each in errors[:5]), errors)
+    if isinstance(error, HTTPException):
+        hint = ". The routes are listed at /docs." if error.status_code in (404, 405) else ""
+        return problem(error.status_code, f"{error.detail}{hint}", headers=error.headers)
+    status = next((status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), None)
+    if status is None:
+        return None
+    field = error.field if isinstance(error, InputError) else None
+    errors = [FieldError(field=field, message=str(error))] if field else []
+    detail = str(error) if not field or str(error).startswith(field) else f"{field}: {error}"
+    return problem(status, detail, errors, RETRY_AFTER if status in (429, 503) else None)
+
+
+def install(app: FastAPI) -> None:
+    """Replace FastAPI's own handlers. Every other error rises to the middleware, which calls `explain`."""
+
+    async def handle(_: Request, error: Exception) -> Any:
+        return explain(error)
+
+    app.add_exception_handler(RequestValidationError, handle)
+    app.add_exception_handler(HTTPException, handle)
+
+
+def _field_error(error: Mapping[str, Any]) -> FieldError:
+    """One of pydantic's errors, without the value that it would echo or the model's tag in its path."""
+    steps = list(error["loc"][1:])
+    tag = 1 if steps[:1] == ["fit"] else 0
+    if len(steps) > tag and steps[tag] in NAMES and error["loc"][0] == "body":
+        del steps[tag]
+    message = error["msg"].removeprefix("Value error, ").rstrip(".")
+    if error["type"].startswith("union_tag"):
+        steps, message = [*steps, "model"], f"Choose a model from {', '.join(NAMES)}"
+        message += f"; there is no {error['ctx']['tag'][:100]!r}" if "tag" in error["ctx"] else ""
+    elif error["type"] == "missing" and steps[-1:] == ["unit"]:
+        message = "Rates and spreads need a unit: 'percent', 'bp' or 'decimal'"
+    elif error["type"] == "extra_forbidden":
+        message = "There is no such field; /docs lists them"
+    elif error["type"] == "string_pattern_mismatch" and "A-Za-z0-9" in message:
+        message = "A name has up to 100 letters, digits, '.', '_' or '-', and starts with a letter or digit"
+    return FieldError(field=field_path(steps) or str(error["loc"][0]), message=f"{message}.")

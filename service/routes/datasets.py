@@ -1,0 +1,137 @@
+"""Uploading and reading datasets."""
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated
+from weakref import WeakValueDictionary
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.types import Message
+
+from schemas.base import NAME_PATTERN, REF_PATTERN
+from schemas.responses import Dataset, Page
+from schemas.settings import MEGABYTE, Settings
+from service.bodies import read_body
+from service.gateway import Cursor, Gateway, Here, IdempotencyKey, NameFilter, PageSize
+from service.replies import TABLE, TableView, table_reply
+from spreadlens.errors import InputError
+from spreadlens.intake.reading import ReadLimits, ReadOptions
+from spreadlens.runtime.child import ChildDiedError, ChildFaultError
+from store import datasets
+from store.errors import RaceError
+from store.idempotency import Once
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+Ref = Annotated[str, Path(pattern=REF_PATTERN, description="An id, a name (its newest version) or `name@3`.")]
+Hint = Annotated[str | None, Query(pattern=r"^[^\x00]{1,200}$")]
+_BINARY = {"type": "string", "format": "binary"}
+_FILE = {
+    "required": True,
+    "description": "CSV, TSV, XLSX, XLS, ODS, Parquet or JSON, whatever its Content-Type.",
+    "content": {
+        "text/csv": {
+            "schema": {"type": "string"},
+            "example": "date,simulated_3m,simulated_12m\n2024-01-05,3.92,3.55\n2024-01-12,3.93,3.62\n",
+        },
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+        },
+    },
+}
+_turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+
+@router.post("", status_code=201, openapi_extra={"requestBody": _FILE})
+async def upload_dataset(
+    gateway: Here,
+    request: Request,
+    response: Response,
+    name: Annotated[str, Query(pattern=NAME_PATTERN, openapi_examples={"rates": {"value": "my-rates"}})],
+    append: Annotated[
+        bool, Query(description="Add to the last version. A repeated key revises its row.")
+    ] = False,
+    sheet: Hint = None,
+    date_format: Hint = None,
+    decimal: Hint = None,
+    encoding: Hint = None,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """Store a file as the next version of a name. `notes` says how it was read."""
+    data = await _file_in(request, gateway.settings)
+    options = ReadOptions(sheet=sheet, date_format=date_format, decimal=decimal, encoding=encoding)
+    once = await run_in_threadpool(
+        Once.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
+    )
+    async with _turns.setdefault(name, asyncio.Lock()):
+        dataset = await _next_version(gateway, name, data, options, append, once)
+    response.headers["Location"] = f"/v1/datasets/{dataset.ref}"
+    return dataset
+
+
+@router.get("")
+def list_datasets(
+    gateway: Here, name: NameFilter = None, limit: PageSize = 100, cursor: Cursor = None
+) -> Page[Dataset]:
+    """Every version, newest first."""
+    return datasets.browse(gateway.database, name, limit, cursor)
+
+
+@router.get("/{ref}")
+def get_dataset(gateway: Here, ref: Ref) -> Dataset:
+    return datasets.get(gateway.database, ref)
+
+
+@router.get("/{ref}/rows", responses=TABLE)
+async def get_dataset_rows(gateway: Here, ref: Ref, view: TableView) -> Response:
+    """The table as it was understood."""
+    dataset = await run_in_threadpool(datasets.get, gateway.database, ref)
+    archive = await run_in_threadpool(datasets.archive, gateway.database, dataset)
+    return await table_reply(gateway, archive, view, dataset.name)
+
+
+@router.delete("/{ref}", status_code=204)
+def delete_dataset(gateway: Here, ref: Ref) -> None:
+    """Delete one version. Refused while a job refers to it."""
+    datasets.remove(gateway.database, ref)
+
+
+async def _file_in(request: Request, settings: Settings) -> bytes:
+    body = await read_body(request, settings.max_upload_mb)
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return body
+
+    async def replay() -> Message:
+        return {"type": "http.request", "body": body}
+
+    async with Request(request.scope, replay).form(max_files=1, max_part_size=len(body)) as form:
+        file = form.get("file")
+        if file is None:
+            raise InputError("A multipart upload needs the file in a part called `file`.", field="file")
+        return await file.read() if isinstance(file, UploadFile) else file.encode()
+
+
+async def _next_version(
+    gateway: Gateway, name: str, data: bytes, options: ReadOptions, append: bool, once: Once
+) -> Dataset:
+    """If another gateway takes the version first, this starts again on top of it, so no append is lost."""
+    database, settings = gateway.database, gateway.settings
+    unpacked = int(settings.max_unpacked_mb * MEGABYTE)
+    limits = ReadLimits(settings.max_rows, settings.max_columns, unpacked, settings.max_json_depth)
+    while not (repeat := await run_in_threadpool(datasets.repeat_of, database, once)):
+        last = await run_in_threadpool(datasets.newest, database, name)
+        onto = await run_in_threadpool(datasets.archive, database, last) if last and append else None
+        try:
+            upload = await gateway.errands.run("store.uploads:read_upload", data, options, limits, onto)
+        except (ChildFaultError, ChildDiedError) as error:
+            raise InputError(
+                "The file is damaged, or in a form that cannot be read. Save it as CSV."
+            ) from error
+        with suppress(RaceError):
+            return await run_in_threadpool(
+                datasets.add, database, name, upload, last.version + 1 if last else 1, once
+            )
+    return repeat

@@ -1,0 +1,131 @@
+"""Submitting jobs, and following them."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Query, Request, Response
+
+from schemas.base import Moment
+from schemas.fits import AnyFit
+from schemas.registry import NAMES, contract
+from schemas.requests import DecomposeRequest, FitRequest, Kind, StressRequest
+from schemas.responses import Job, Page, Status, WebhookDelivery
+from service.gateway import Cursor, Gateway, Here, IdempotencyKey, NameFilter, NameInPath, PageSize
+from store import admission, jobs, leases, webhooks
+from store.idempotency import Once
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+LONGEST_WAIT = 3600
+
+
+def _examples(kind: Kind) -> Any:
+    """Each model's working request, for /docs."""
+    return Body(
+        openapi_examples={
+            name: {"summary": f"{name}, on simulated data", "value": contract(name).examples[kind]}
+            for name in NAMES
+        }
+    )
+
+
+@router.get("/{job_id}", response_model=Job)
+async def get_job(
+    request: Request,
+    job_id: NameInPath,
+    wait: Annotated[
+        float, Query(ge=0, le=LONGEST_WAIT, description="Seconds to wait for the job to end.")
+    ] = 0,
+) -> Response:
+    """Status and progress. With `wait`, the answer comes as soon as the job ends."""
+    # The busiest route, so it comes first and does without dependencies or a second validation.
+    job = await request.app.state.gateway.watcher.job(job_id, wait)
+    return Response(job.model_dump_json(), media_type="application/json")
+
+
+@router.post("/fit", status_code=202)
+def submit_fit(
+    gateway: Here,
+    http: Request,
+    response: Response,
+    request: Annotated[AnyFit, _examples("fit")],
+    key: IdempotencyKey = None,
+) -> Job:
+    """Estimate a model."""
+    return _submit(gateway, http, response, request, key)
+
+
+@router.post("/decompose", status_code=202)
+def submit_decompose(
+    gateway: Here,
+    http: Request,
+    response: Response,
+    request: Annotated[DecomposeRequest, _examples("decompose")],
+    key: IdempotencyKey = None,
+) -> Job:
+    """Split a fit's spreads into credit and liquidity. An example needs its model's example fit first."""
+    return _submit(gateway, http, response, request, key)
+
+
+@router.post("/stress", status_code=202)
+def submit_stress(
+    gateway: Here,
+    http: Request,
+    response: Response,
+    request: Annotated[StressRequest, _examples("stress")],
+    key: IdempotencyKey = None,
+) -> Job:
+    """Shock a fit, reprice books and simulate their tail. An example needs its model's example fit first."""
+    return _submit(gateway, http, response, request, key)
+
+
+@router.get("")
+def list_jobs(
+    gateway: Here,
+    status: Status | None = None,
+    kind: Kind | None = None,
+    model: NameFilter = None,
+    name: NameFilter = None,
+    fit: NameFilter = None,
+    schedule: NameFilter = None,
+    since: Annotated[Moment | None, Query(description="Only jobs created from this moment on.")] = None,
+    limit: PageSize = 100,
+    cursor: Cursor = None,
+) -> Page[Job]:
+    """Newest first."""
+    wanted = jobs.JobFilter(status, kind, model, name, fit, schedule, since)
+    return jobs.browse(gateway.database, wanted, limit, cursor)
+
+
+@router.post("/{job_id}/cancel")
+def cancel_job(gateway: Here, job_id: NameInPath) -> Job:
+    """Stop a queued or running job. Jobs that wait for it fail."""
+    return leases.cancel(gateway.database, job_id)
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(gateway: Here, job_id: NameInPath) -> None:
+    """Delete a finished job and its result. Refused for a current fit, or one that other jobs use."""
+    jobs.remove(gateway.database, job_id)
+
+
+@router.get("/{job_id}/webhook")
+def get_webhook_delivery(gateway: Here, job_id: NameInPath) -> WebhookDelivery:
+    return webhooks.delivery(gateway.database, job_id)
+
+
+def _submit(
+    gateway: Gateway,
+    http: Request,
+    response: Response,
+    request: FitRequest | DecomposeRequest | StressRequest,
+    key: str | None,
+) -> Job:
+    given = json.dumps(
+        [http.url.path, request.model_dump(mode="json", exclude_defaults=True)], sort_keys=True
+    )
+    job = admission.submit(gateway.database, gateway.settings, request, Once.of(key, given.encode()))
+    gateway.wake(job.id)
+    http.state.log["job_id"] = job.id
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
