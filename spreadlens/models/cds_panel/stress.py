@@ -17,7 +17,8 @@ from spreadlens.models.cds_panel.parameters import Estimate
 from spreadlens.models.cds_panel.pricing import HIGHEST_LEVEL, survival
 from spreadlens.models.cds_panel.sample import Sample
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Caution, Outcome
+from spreadlens.results import Outcome
+from spreadlens.risk.dates import latest_row
 from spreadlens.risk.portfolios import Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
@@ -108,7 +109,8 @@ def stress(
     rest = sample.spread.values - credit(
         sample, history, sample.spread.years, history.prime(sample.prime_banks)
     )
-    row, cautions = _latest_row(sample, plan.row)
+    last, cautions = latest_row(sample.dates, sample.splittable, plan.row)
+    row = np.array([last])
     common = pd.DataFrame(rest).mean(axis=1).to_numpy()
     seen = ~np.isnan(rest[row[0]])
     today = rest[row][:, seen] @ interpolation(sample.spread.years[seen], sample.spread.years)
@@ -165,19 +167,6 @@ def _prime_level(borrowers: Borrowers, count: int) -> Array:
     lowest = np.sort(borrowers.levels, axis=1)[:, :count]
     quoted = (~np.isnan(lowest)).sum(axis=1)
     return np.nansum(lowest, axis=1) / np.where(quoted, quoted, np.nan)
-
-
-def _latest_row(sample: Sample, wanted: int) -> tuple[Indices, list[Caution]]:
-    """The last date up to the wanted one that has both a spread and a CDS quote."""
-    wanted %= len(sample.dates)
-    row, day = np.flatnonzero(sample.splittable[: wanted + 1])[-1:], f"{sample.dates[wanted]:%Y-%m-%d}"
-    if not row.size:
-        first = sample.dates[sample.splittable][0]
-        raise InputError(
-            f"Nothing can be priced on {day}. The first date that can is {first:%Y-%m-%d}.", field="date"
-        )
-    moved = f"{day} lacks a spread or a CDS quote, so the stress is of {sample.dates[row[0]]:%Y-%m-%d}."
-    return row, [Caution("earlier_date", moved)] if row[0] < wanted else []
 
 
 def _deposits(sample: Sample) -> tuple[Portfolio, ...]:
