@@ -1,0 +1,128 @@
+"""Splits both interbank spreads, and asks what they would have been had the interbank factor stayed calm."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.arrays import Array
+from spreadlens.inference.uncertainty import draw_values
+from spreadlens.intake.panel import Column, Panel
+from spreadlens.markets.tenors import Tenor
+from spreadlens.markets.units import BP
+from spreadlens.models.afns.components import components, state_variance
+from spreadlens.models.afns.estimate import Estimate
+from spreadlens.models.afns.likelihood import StateSpace
+from spreadlens.models.afns.parameters import Layout, Model
+from spreadlens.models.afns.pricing import Affine
+from spreadlens.models.afns.sample import Sample
+from spreadlens.parallel import map_threads
+from spreadlens.progress import Progress, silent
+from spreadlens.results import Caution, Outcome
+from spreadlens.tables import Band, Component, split_tables
+
+_BATCHES = 16
+
+
+def decompose(
+    sample: Sample,
+    estimate: Estimate,
+    rng: np.random.Generator,
+    tenors: Sequence[Tenor] | None = None,
+    draws: int = 500,
+    progress: Progress = silent,
+) -> Outcome:
+    """The split on smoothed factors. Bands add the parameters' doubt, each draw smoothed again, to the factors' own."""
+    states, model = StateSpace.of(sample, estimate.layout), estimate.model
+    shown = tenors or [column.tenor for column in sample.interbank.columns]
+    columns = [Column(name, tenor) for name in sample.spread_names for tenor in shown]
+    years = np.array([column.years for column in columns[: len(shown)]])
+    found, forms = states.smooth(model), _forms(estimate.layout, model, years)
+    values = forms.at(found.smoothed)
+    variance = np.full(values.shape, np.nan)
+    if draws:
+        variance = state_variance(forms, found.smoothed_covariances)
+        variance += _parameter_variance(states, estimate, years, values, draws, rng, progress)
+    parts = zip(np.hsplit(values, 4), np.hsplit(np.sqrt(variance), 4), strict=True)
+    credit, liquidity, convenience, both = (np.stack(part) for part in parts)
+
+    def band(over_secured: Array, over_government: Array) -> Band:
+        return Band.normal(*np.concatenate([over_secured, over_government], axis=2))
+
+    listed = [
+        Component("credit", "credit", band(credit, credit)),
+        Component("liquidity", "liquidity", band(liquidity, liquidity)),
+        Component("convenience", "liquidity", band(np.zeros_like(convenience), convenience)),
+    ]
+    totals = {"credit": listed[0].band, "liquidity": band(liquidity, both)}
+    tables = split_tables(sample.spreads, listed, columns, totals)
+    excess = np.outer(
+        found.smoothed[:, -1] - estimate.calm_mean, forms.loadings[len(years) : 2 * len(years), -1]
+    )
+    tables["counterfactual"] = _counterfactual(tables["totals"], np.hstack([excess, excess]))
+    summary = {"anchor": estimate.layout.anchor, "baseline_end": estimate.baseline_end}
+    return Outcome(tables, summary, cautions=_extrapolated(sample.interbank, columns[: len(shown)]))
+
+
+def _forms(layout: Layout, model: Model, years: Array) -> Affine:
+    """Credit, liquidity, convenience, and the last two together, one after another."""
+    credit, liquidity, convenience = components(layout, model, years).values()
+    return Affine(
+        np.hstack(
+            [
+                credit.intercept,
+                liquidity.intercept,
+                convenience.intercept,
+                liquidity.intercept + convenience.intercept,
+            ]
+        ),
+        np.vstack(
+            [
+                credit.loadings,
+                liquidity.loadings,
+                convenience.loadings,
+                liquidity.loadings + convenience.loadings,
+            ]
+        ),
+    )
+
+
+def _parameter_variance(
+    states: StateSpace,
+    estimate: Estimate,
+    years: Array,
+    values: Array,
+    draws: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Array:
+    def squares(vectors: Array) -> tuple[Array, int]:
+        total, count = np.zeros_like(values), 0
+        for model in map(estimate.layout.model, vectors):
+            miss = _forms(estimate.layout, model, years).at(states.smooth(model).smoothed) - values
+            if np.isfinite(miss).all():
+                total, count = total + miss**2, count + 1
+        return total, count
+
+    vectors = draw_values(
+        estimate.space, estimate.uncertainty, draws if estimate.uncertainty.point.size else 1, rng
+    )
+    sums = map_threads(squares, np.array_split(vectors, min(len(vectors), _BATCHES)), progress, "bands")
+    return np.sum([total for total, _ in sums], axis=0) / max(sum(count for _, count in sums), 1)
+
+
+def _counterfactual(totals: pd.DataFrame, excess: Array) -> pd.DataFrame:
+    table = totals[["date", "series", "tenor", "years", "observed_bp", "model_bp"]]
+    return table.assign(
+        counterfactual_bp=table["model_bp"] - excess.ravel() / BP, difference_bp=-excess.ravel() / BP
+    )
+
+
+def _extrapolated(interbank: Panel, columns: Sequence[Column]) -> list[Caution]:
+    first, last = interbank.columns[0], interbank.columns[-1]
+    if all(first.years <= column.years <= last.years for column in columns):
+        return []
+    message = (
+        f"The interbank curve is quoted from {first.tenor} to {last.tenor}. Other tenors are extrapolated."
+    )
+    return [Caution("extrapolated", message)]
