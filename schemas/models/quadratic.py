@@ -1,0 +1,222 @@
+"""The `quadratic` model's requests."""
+
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
+from schemas.contract import Contract
+from schemas.inputs import RatesInput, SeriesInput
+from schemas.requests import FitRequest, Options, Scope
+from spreadlens.errors import InputError
+from spreadlens.intake.dates import Frequency, natural_frequency
+from spreadlens.intake.source import Source
+from spreadlens.models.quadratic.parameters import (
+    DRAWS,
+    MAX_ITERATIONS,
+    RECOVERY,
+    Freeable,
+    Specification,
+    Variant,
+)
+from spreadlens.models.quadratic.sample import Sample
+from spreadlens.report.guides import Chart, TableGuide
+
+MOST_DRAWN_DATES = 50_000_000
+
+
+class QuadraticInputs(Strict):
+    """One curve of spreads, and what stands for each risk."""
+
+    spreads: RatesInput
+    """One series at two or more tenors, such as EURIBOR `minus` the overnight swap rate."""
+    credit_proxy: SeriesInput
+    """Columns that rise with credit risk, such as banks' CDS. Their first principal component is used."""
+    liquidity_proxy: SeriesInput
+    """Columns that rise with liquidity risk, such as an agency spread and implied volatility."""
+
+
+class QuadraticOptions(Strict):
+    """Which variant to fit, and how hard to search."""
+
+    variant: Variant = "separate"
+    """`separate` gives each risk its own intensity. `pooled` has one, on the sum of the two factors."""
+    starts: int | None = Field(None, ge=1, le=MOST_STARTS)
+    """Random starts: 48 by default, or 4 beside the maxima of this name's current fit."""
+    max_iterations: int = Field(MAX_ITERATIONS, ge=1, le=10_000)
+    """For each search."""
+    recovery: Recovery = RECOVERY
+    free: list[Freeable] = Field(default_factory=list, max_length=3)
+    """Parameters to estimate that are otherwise fixed: `phi_lc` at 0, and each `var_proxy_*` at 0.1."""
+
+
+class QuadraticSplitOptions(Options):
+    """How the bands are drawn."""
+
+    draws: int = Field(DRAWS, ge=0, le=MOST_DRAWS)
+    """Parameter draws for each near maximum. 0 gives no bands."""
+
+    def check(self, sample: Sample) -> None:
+        dates = len(sample.spreads.dates)
+        if 0 < self.draws < 40:
+            raise InputError(
+                "A 95% band needs at least 40 `draws`. Give 0 for no bands.", field="options.draws"
+            )
+        if self.draws * dates > MOST_DRAWN_DATES:
+            message = f"With {dates} dates, `draws` can be at most {MOST_DRAWN_DATES // dates}."
+            raise InputError(message, field="options.draws")
+
+
+class QuadraticFit(FitRequest):
+    """Fit the term structure of an interbank spread."""
+
+    usual_frequency: ClassVar[Frequency] = "weekly"
+
+    model: Literal["quadratic"]
+    inputs: QuadraticInputs
+    options: QuadraticOptions = Field(default_factory=QuadraticOptions)
+
+    def sample(self, source: Source) -> Sample:
+        spreads = self.lead("spreads", source)
+        credit, liquidity = (
+            self.follow(role, source, spreads) for role in ("credit_proxy", "liquidity_proxy")
+        )
+        return Sample(spreads, credit, liquidity)
+
+    def specification(self, sample: Sample) -> Specification:
+        """The model that this request asks for."""
+        options, frequency = self.options, natural_frequency(sample.spreads.dates)
+        return Specification(
+            options.variant, frequency, dict(self.fixed), tuple(options.free), options.recovery
+        )
+
+    def scope(self, sample: Sample) -> Scope:
+        series = sample.spreads.series
+        parameters = self.specification(sample).parameters
+        return Scope(sample.spreads.dates, parameters, series, {"credit": series, "liquidity": series})
+
+
+_EXAMPLE = "simulated-quadratic"
+_EXAMPLE_FIT: dict[str, Any] = {
+    "model": "quadratic",
+    "name": _EXAMPLE,
+    "inputs": {
+        "spreads": {"dataset": f"{_EXAMPLE}-spreads", "unit": "bp"},
+        "credit_proxy": {"dataset": f"{_EXAMPLE}-credit_proxy"},
+        "liquidity_proxy": {"dataset": f"{_EXAMPLE}-liquidity_proxy"},
+    },
+}
+_EXAMPLE_STRESS: dict[str, Any] = {
+    "fit": _EXAMPLE,
+    "scenarios": [
+        {"name": "downgrade", "shocks": [{"risk": "credit", "sd": 2}]},
+        {"name": "freeze", "shocks": [{"risk": "liquidity", "bp": 75}]},
+        {"name": "crisis", "shocks": [{"risk": "credit", "sd": 2}, {"risk": "liquidity", "sd": 3}]},
+    ],
+    "portfolios": [
+        {"name": "loans", "positions": [{"years": 0.25, "value": 6e6}, {"years": 1, "value": 4e6}]},
+        {"name": "funded", "positions": [{"years": 1, "value": 5e6}, {"years": 0.25, "value": -5e6}]},
+    ],
+}
+
+CONTRACT = Contract(
+    name="quadratic",
+    title="Interbank spread curve",
+    description=(
+        "Splits a curve of interbank spreads, such as EURIBOR less the overnight swap rate, into credit and "
+        "liquidity, and each of those into expected loss and risk premium. Two hidden factors price the "
+        "whole curve without arbitrage. Each gets its name from a proxy that you supply, so the split is "
+        "only as good as the proxies."
+    ),
+    paper=(
+        "Dubecq, Monfort, Renne and Roussellet (2014), Credit and Liquidity in Interbank Rates: "
+        "a Quadratic Approach"
+    ),
+    fit=QuadraticFit,
+    parameters={
+        "mu_c": "The credit factor's drift. Unless fixed, it keeps the factor positive 97.5% of the time.",
+        "mu_l": "The liquidity factor's drift, set in the same way.",
+        "phi_cc": "How much of the credit factor lasts into the next period.",
+        "phi_cl": "The liquidity factor's effect on the next period's credit factor.",
+        "phi_lc": "The credit factor's effect on the next period's liquidity factor. 0 unless freed.",
+        "phi_ll": "How much of the liquidity factor lasts into the next period.",
+        "mu_q_c": "The credit factor's drift as the market prices it.",
+        "mu_q_l": "The liquidity factor's drift as the market prices it.",
+        "phi_q_c": "The credit factor's persistence as the market prices it.",
+        "phi_q_l": "The liquidity factor's persistence as the market prices it.",
+        "lambda_c": "Credit losses for each unit of the squared credit factor, in per cent a year.",
+        "lambda_l": "Liquidity costs for each unit of the squared liquidity factor, in per cent a year.",
+        "var_c": "Pooled: the variance of the credit factor's shock. Liquidity's is 1 less this.",
+        "mu_q": "Pooled: the drift of the factors' sum as the market prices it.",
+        "phi_q": "Pooled: the persistence of the factors' sum as the market prices it.",
+        "lambda_floor": "Pooled: the lowest possible intensity, in per cent a year.",
+        "lambda_shift": "Pooled: what is added to the factors' sum before it is squared.",
+        "lambda_sum": "Pooled: the intensity for each unit of that square, in per cent a year.",
+        "pi_c0": "The credit proxy when its factor is zero, in standard deviations.",
+        "pi_c1": "The credit proxy's loading on its factor.",
+        "pi_c2": "The credit proxy's loading on its factor's square.",
+        "pi_l0": "The liquidity proxy when its factor is zero, in standard deviations.",
+        "pi_l1": "The liquidity proxy's loading on its factor.",
+        "pi_l2": "The liquidity proxy's loading on its factor's square.",
+        "var_spread": "The variance of a pricing error, in per cent squared.",
+        "var_proxy_c": "The share of the credit proxy's variance that is noise. 0.1 unless freed.",
+        "var_proxy_l": "The share of the liquidity proxy's variance that is noise. 0.1 unless freed.",
+    },
+    components={
+        "credit_expected": "The loss that a lender expects from the borrower's default.",
+        "credit_premium": "What the lender charges for bearing credit risk, beyond that loss.",
+        "liquidity_expected": "The cost that a lender expects from needing its cash back early.",
+        "liquidity_premium": "What the lender charges for bearing liquidity risk, beyond that cost.",
+        "credit": "Pooled: the part that the credit factor makes alone.",
+        "liquidity": "Pooled: the part that the liquidity factor makes alone.",
+        "interaction": "Pooled: the part that exists only because both risks are present.",
+        "constant": "Pooled: the part that neither factor moves.",
+    },
+    examples={"fit": _EXAMPLE_FIT, "decompose": {"fit": _EXAMPLE}, "stress": _EXAMPLE_STRESS},
+    decompose_options=QuadraticSplitOptions,
+    diagnostics={
+        "variant": "Whether each risk has its own intensity (separate) or they share one (pooled).",
+        "credit_share": "Credit's share of credit and liquidity together, over all dates and tenors.",
+        "variance_explained": "The share of the spreads' variance that is reproduced. Under 0.5 fails.",
+        "credit_correlation": "The credit component's correlation with the credit proxy. Under 0.6 fails.",
+        "liquidity_correlation": "The liquidity component's correlation with its proxy. Under 0.6 fails.",
+        "proxy_correlation": "The two proxies' correlation with each other. Over 0.95 in size fails.",
+        "error_autocorrelation": "How much of a pricing error lasts a period. The model takes it as 0.",
+        "on_bound": "Parameters that ended at a limit of their range.",
+        "searches": "Local searches that were run.",
+        "searches_at_best": "Searches that ended on the best maximum.",
+        "near_rivals": "Other maxima within 10 log-likelihood points. The bands cover them.",
+        "draws": "Parameter draws behind the bands, for each near maximum.",
+    },
+    tables={
+        "optima": TableGuide(
+            "Rival fits",
+            "Each distinct maximum that the searches found, best first, with its mean split. If a near rival "
+            "splits the spread differently, the data have not settled the question.",
+        ),
+        "proxies": TableGuide(
+            "Proxies",
+            "Each standardised proxy beside what its factor implies. A factor earns its name by following "
+            "its proxy.",
+            Chart("date", ("observed", "fitted"), "standard deviations", panel="proxy"),
+        ),
+        "proxy_weights": TableGuide(
+            "What the proxies are made of",
+            "Each column's weight in its proxy, after it is standardised by this mean and deviation.",
+        ),
+        "default_probabilities": TableGuide(
+            "Default probabilities",
+            "The chance that a bank of the panel defaults within the horizon, as forecast (`physical`) and "
+            "priced (`risk_neutral`). Both rest on the assumed `recovery`.",
+            Chart("date", ("probability",), "%", ("measure",), "horizon", ("low", "high"), 100.0),
+        ),
+        "term_premium": TableGuide(
+            "Term premium",
+            "The spread beyond expected losses and costs: what lenders charge for bearing the risk.",
+            Chart("date", ("premium_bp",), "bp", panel="tenor", band=("low_bp", "high_bp")),
+        ),
+        "shocked_states": TableGuide(
+            "Shocked factors", "Each factor before and after each scenario, in units of one period's shock."
+        ),
+    },
+)

@@ -1,0 +1,1 @@
+"""The term structure of an interbank spread, from two factors that enter as squares."""

@@ -1,0 +1,105 @@
+"""95% bands: parameter draws, each filtered again and widened by the filter's own uncertainty."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadlens.arrays import Array
+from spreadlens.filters.quadratic import terms
+from spreadlens.inference.uncertainty import draw_values
+from spreadlens.models.quadratic.estimate import Estimate, Peak
+from spreadlens.models.quadratic.model import Model
+from spreadlens.parallel import map_threads
+from spreadlens.progress import Progress, between, silent
+from spreadlens.tables import Band
+
+Quantities = Callable[[Model], Mapping[str, Array]]
+"""Named quadratics in the factors, each as `loadings[member, column]`."""
+
+DRAWS_AT_ONCE = 64
+VALUES_AT_ONCE = 500_000
+
+
+def bands(
+    estimate: Estimate,
+    years: Array,
+    observed: Array,
+    quantities: Quantities,
+    draws: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> dict[str, Band]:
+    """Each quantity by date and column, in a band that holds those of the best maximum and its near rivals.
+
+    `years` are those of the `observed` spreads. With no `draws` there are only the values.
+    """
+    best = estimate.model
+    named = quantities(best)
+    value = terms(best.filter(years, observed).states[0]) @ _joined(named)[0].T
+    cuts = np.cumsum([loadings.shape[1] for loadings in named.values()])[:-1]
+    ends = [value]
+    for number, peak in enumerate(estimate.peaks if draws else ()):
+        part = between(progress, number / len(estimate.peaks), (number + 1) / len(estimate.peaks))
+        model = draw_models(estimate, peak, draws, rng)
+        factors = draw_factors(model, years, observed, rng, between(part, 0.0, 0.4))
+        ends += _percentiles(_joined(quantities(model)), factors, between(part, 0.4, 1.0))
+        ends[1:] = np.minimum.reduce(ends), np.maximum.reduce(ends)
+    parts = zip(*(np.split(end, cuts, axis=1) for end in ends), strict=True)
+    return {name: Band(*part) for name, part in zip(named, parts, strict=True)}
+
+
+def draw_models(estimate: Estimate, peak: Peak, draws: int, rng: np.random.Generator) -> Model:
+    """Draws around a maximum. One whose factors are explosive is drawn again, and at last left out."""
+    space, specification = estimate.space, estimate.specification
+    kept = space.values(peak.uncertainty.point[None])
+    for _ in range(20):
+        rows = draw_values(space, peak.uncertainty, draws, rng)
+        mean, _ = Model.of_rows(specification, space.names, rows).physical.stationary()
+        kept = np.vstack([kept, rows[np.isfinite(mean).all(axis=1)]])[:draws]
+        if len(kept) == draws:
+            break
+    return Model.of_rows(specification, space.names, kept)
+
+
+def draw_factors(
+    model: Model, years: Array, observed: Array, rng: np.random.Generator, progress: Progress = silent
+) -> NDArray[np.float32]:
+    """`factors[member, date]`, each drawn from that member's filtered distribution."""
+    factors = np.empty((len(model), len(observed), 2), dtype=np.float32)
+    firsts = range(0, len(model), DRAWS_AT_ONCE)
+
+    def fill(job: tuple[int, np.random.Generator]) -> None:
+        members = slice(job[0], job[0] + DRAWS_AT_ONCE)
+        batch = Model(model.specification, {name: values[members] for name, values in model.values.items()})
+        filtered = batch.filter(years, observed)
+        (var_c, covariance), (_, var_l) = np.moveaxis(filtered.covariances, (2, 3), (0, 1))
+        first, second = job[1].standard_normal((2, *var_c.shape))
+        sd_c = np.sqrt(var_c)
+        along = covariance / np.maximum(sd_c, 1e-150)
+        across = np.sqrt(np.maximum(var_l - along**2, 0.0))
+        factors[members, :, 0] = filtered.states[:, :, 0] + sd_c * first
+        factors[members, :, 1] = filtered.states[:, :, 1] + along * first + across * second
+
+    map_threads(fill, zip(firsts, rng.spawn(len(firsts)), strict=True), progress, "filtering the draws")
+    return factors
+
+
+def _joined(named: Mapping[str, Array]) -> Array:
+    return np.concatenate(list(named.values()), axis=1)
+
+
+def _percentiles(loadings: Array, factors: NDArray[np.float32], progress: Progress) -> list[Array]:
+    """The 2.5th and 97.5th percentiles over the members, by date and column, a few dates at a time."""
+    members, columns, _ = loadings.shape
+    k, k_c, k_l, k_cc, k_cl, k_ll = np.ascontiguousarray(loadings.T, dtype=np.float32)
+    rank, span = max(round(0.025 * (members + 1)) - 1, 0), max(VALUES_AT_ONCE // (members * columns), 1)
+
+    def ends(first: int) -> Array:
+        credit, liquidity = np.ascontiguousarray(factors[:, first : first + span].T)[:, :, None]
+        values = k + credit * (k_c + k_cc * credit + k_cl * liquidity) + liquidity * (k_l + k_ll * liquidity)
+        values.sort()
+        return values[:, :, [rank, -1 - rank]].astype(float)
+
+    found = np.concatenate(map_threads(ends, range(0, factors.shape[1], span), progress, "ranking the draws"))
+    return [found[:, :, 0], found[:, :, 1]]

@@ -1,0 +1,149 @@
+"""Maximum likelihood from many starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.errors import InputError
+from spreadlens.inference.lockstep import Likelihoods, derivatives, search_together
+from spreadlens.inference.search import Optimum
+from spreadlens.inference.uncertainty import from_derivatives
+from spreadlens.intake.dates import natural_frequency
+from spreadlens.intake.proxies import Proxy, principal_proxy
+from spreadlens.models.quadratic.estimate import Estimate, Peak, measurements
+from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.optima import Story, distinct_stories, near_rivals
+from spreadlens.models.quadratic.parameters import MAX_ITERATIONS, STARTS, WARM_STARTS, Specification
+from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.starts import carried_over, draw_starts, hops
+from spreadlens.models.quadratic.verdict import judge
+from spreadlens.progress import Progress, between, silent
+from spreadlens.results import Verdict
+
+OVERTAKEN = 1.0
+"""A fresh start that beats the earlier fit's maxima by this much shows that they are out of date."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimate with its verdict, and the distinct maxima that its `searches` found, best first."""
+
+    estimate: Estimate
+    verdict: Verdict
+    stories: tuple[Story, ...]
+    searches: int
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.estimate.peaks[0].log_likelihood
+
+
+def fit(
+    sample: Sample,
+    rng: np.random.Generator,
+    specification: Specification | None = None,
+    *,
+    starts: int | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    previous: Estimate | None = None,
+    progress: Progress = silent,
+) -> Fit:
+    """Search from `starts` random points, and then from a third as many around the best of them.
+
+    A `previous` estimate adds its own maxima as starts. If it is of the same model and columns, and `starts`
+    is not given, only a few random ones join them, unless those beat it or the verdict turns bad.
+    """
+    frequency = natural_frequency(sample.spreads.dates)
+    specification = specification or Specification(frequency=frequency)
+    if specification.frequency != frequency:
+        raise InputError(f"The specification is {specification.frequency}, but the data are {frequency}.")
+    proxies = principal_proxy(sample.credit_proxy), principal_proxy(sample.liquidity_proxy)
+    problem = _Problem(specification, sample, proxies, measurements(sample, proxies), max_iterations)
+    if not specification.space.free.any():
+        return problem.conclude(problem.search(np.empty((1, 0))))
+    found: list[Optimum] = []
+    if previous and (earlier := _earlier_starts(previous, specification)) is not None:
+        found = problem.search(earlier)
+        if starts is None and _same_problem(previous, problem):
+            fresh = problem.search(problem.random_starts(WARM_STARTS, rng), between(progress, 0.0, 0.1))
+            held = fresh[0].log_likelihood < found[0].log_likelihood + OVERTAKEN
+            found += fresh
+            if held and not (warm := problem.conclude(found)).verdict.cautions:
+                return warm
+    count = starts or STARTS
+    found += problem.search(problem.random_starts(count, rng), between(progress, 0.1, 0.75))
+    if count >= 3:
+        best = max(found, key=lambda optimum: optimum.log_likelihood)
+        found += problem.search(
+            hops(specification, best.point, count // 3, rng), between(progress, 0.75, 1.0)
+        )
+    return problem.conclude(found)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    specification: Specification
+    sample: Sample
+    proxies: tuple[Proxy, Proxy]
+    observed: Array
+    max_iterations: int
+
+    @property
+    def likelihoods(self) -> Likelihoods:
+        space, years = self.specification.space, self.sample.spreads.years
+        return lambda points: Model.at(self.specification, space, points).log_likelihoods(
+            years, self.observed
+        )
+
+    def random_starts(self, count: int, rng: np.random.Generator) -> Array:
+        return draw_starts(self.specification, self.sample.spreads.years, self.observed, count, rng)
+
+    def search(self, starts: Array, progress: Progress = silent) -> list[Optimum]:
+        return search_together(
+            self.likelihoods, self.specification.space, starts, self.max_iterations, progress
+        )
+
+    def conclude(self, optima: list[Optimum]) -> Fit:
+        specification, spreads = self.specification, self.sample.spreads
+        ranked = sorted(optima, key=lambda optimum: -optimum.log_likelihood)
+        stories = distinct_stories(specification, ranked, spreads.years, self.observed)
+        if not stories:
+            message = "No start gave a valid likelihood. Check the spreads' `unit` and any `fixed` values."
+            raise InputError(message)
+        estimate = Estimate(
+            specification,
+            specification.independent,
+            specification.pinned,
+            tuple(self._peak(story.optimum) for story in (stories[0], *near_rivals(stories))),
+            spreads.columns,
+            self.proxies,
+            stories[0].rmse_bp,
+        )
+        verdict = judge(self.sample, self.observed, stories, estimate.peaks[0].uncertainty)
+        return Fit(estimate, verdict, tuple(stories), len(optima))
+
+    def _peak(self, optimum: Optimum) -> Peak:
+        space = self.specification.space
+        gradient, hessian = derivatives(self.likelihoods, space, optimum.point)
+        return Peak(optimum.log_likelihood, from_derivatives(space, optimum.point, gradient, hessian))
+
+
+def _earlier_starts(previous: Estimate, specification: Specification) -> Array | None:
+    """The previous maxima as starts, where its parameters mean the same."""
+    earlier = previous.specification
+    if (earlier.variant, earlier.frequency) != (specification.variant, specification.frequency):
+        return None
+    points = np.array([peak.uncertainty.point for peak in previous.peaks])
+    return carried_over(specification, previous.space, points)
+
+
+def _same_problem(previous: Estimate, problem: _Problem) -> bool:
+    """Whether the model and the columns are as they were, on much the same dates."""
+    then, now = previous.proxies[0].dates, problem.sample.spreads.dates
+    return (
+        previous.pinned == problem.specification.pinned
+        and previous.columns == problem.sample.spreads.columns
+        and [proxy.columns for proxy in previous.proxies] == [proxy.columns for proxy in problem.proxies]
+        and len(then.intersection(now)) >= 0.8 * len(then.union(now))
+    )

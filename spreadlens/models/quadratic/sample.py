@@ -1,0 +1,89 @@
+"""The data that the model is fitted to, and what can be said of them before any fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spreadlens.arrays import Mask
+from spreadlens.errors import InputError, blame, listing
+from spreadlens.intake.columns import require_tenors
+from spreadlens.intake.panel import Panel
+from spreadlens.intake.proxies import varying
+from spreadlens.markets.tenors import LONGEST_YEARS
+from spreadlens.markets.units import BP
+from spreadlens.results import Caution
+
+FEWEST_DATES = 30
+ROLES = ("credit_proxy", "liquidity_proxy")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One series' spreads at two or more tenors, and the columns of each proxy, on the same regular dates."""
+
+    spreads: Panel
+    credit_proxy: Panel
+    liquidity_proxy: Panel
+
+    def __post_init__(self) -> None:
+        with blame("inputs.spreads"):
+            _check_spreads(require_tenors(self.spreads).without_blanks())
+        for role, panel in zip(ROLES, self.proxies, strict=True):
+            with blame(f"inputs.{role}"):
+                if not panel.dates.equals(self.spreads.dates):
+                    raise InputError(f"`{role}` must be on the spreads' dates: use `Panel.on`.")
+                varying(panel)
+
+    @property
+    def proxies(self) -> tuple[Panel, Panel]:
+        return self.credit_proxy, self.liquidity_proxy
+
+
+def spread_cautions(spreads: Panel) -> list[Caution]:
+    """Quotes that no positive intensity can give, and a size that suggests the wrong unit."""
+    cautions = []
+    if (negative := spreads.values < -BP).any():
+        message = f"Spreads are negative {_where(spreads, negative)}. The model's own are always positive."
+        cautions.append(Caution("negative_spreads", message))
+    forwards = np.diff(spreads.values * spreads.years, axis=1, prepend=np.nan) / np.diff(
+        spreads.years, prepend=0
+    )
+    if (inverted := (forwards < -25 * BP) & ~negative).any():
+        message = (
+            f"The curve falls so steeply that its forward spread is negative {_where(spreads, inverted)}. "
+            "No positive intensity gives that: check those quotes."
+        )
+        cautions.append(Caution("negative_forward_spreads", message))
+    if (typical := np.nanmedian(np.abs(spreads.values)) / BP) < 2:
+        message = f"The typical spread is only {typical:.2g} bp. Check the input's `unit`."
+        cautions.append(Caution("tiny_spreads", message))
+    return cautions
+
+
+def _check_spreads(spreads: Panel) -> None:
+    if len(spreads.series) > 1:
+        raise InputError(
+            f"The model takes one curve, but `spreads` has {listing(spreads.series)}. Pick one series' "
+            "tenors with `columns`, or rename them to share a name."
+        )
+    if len(spreads.columns) < 2:
+        raise InputError(
+            f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}."
+        )
+    if odd := [column for column in spreads.columns if not 0 < column.years <= LONGEST_YEARS]:
+        raise InputError(
+            f"A tenor must be above zero and at most {LONGEST_YEARS} years: {listing(odd)} is not."
+        )
+    if len(spreads.dates) < FEWEST_DATES:
+        raise InputError(
+            f"Too few dates: the sample has spreads on {len(spreads.dates)} and the model needs "
+            f"{FEWEST_DATES}. Widen `start` and `end`, or use a finer `frequency`."
+        )
+
+
+def _where(spreads: Panel, cells: Mask) -> str:
+    dates = spreads.dates[cells.any(axis=1)]
+    columns = [column for column, hit in zip(spreads.columns, cells.any(axis=0), strict=True) if hit]
+    return (
+        f"at {listing(columns)} on {len(dates)} of the dates from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+    )

@@ -1,0 +1,130 @@
+"""Samples drawn from the model, for which the true split is known."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.arrays import Array
+from spreadlens.filters.quadratic import terms
+from spreadlens.intake.panel import Column, Panel
+from spreadlens.markets.tenors import parse_tenor
+from spreadlens.markets.units import BP, PERCENT
+from spreadlens.models.quadratic.components import component_loadings
+from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.parameters import Specification, Variant
+from spreadlens.models.quadratic.sample import Sample
+
+_SHARED = {
+    **{"phi_cc": 0.96, "phi_cl": 0.015, "phi_lc": 0.0, "phi_ll": 0.965},
+    **{"pi_c0": -1.6, "pi_c1": 0.12, "pi_c2": 0.008, "pi_l0": -1.5, "pi_l1": 0.1, "pi_l2": 0.01},
+    **{"var_spread": 0.0009, "var_proxy_c": 0.1, "var_proxy_l": 0.1},
+}
+TYPICAL: dict[Variant, dict[str, float]] = {
+    "separate": _SHARED
+    | {
+        "mu_q_c": 0.6,
+        "mu_q_l": 0.15,
+        "phi_q_c": 0.99,
+        "phi_q_l": 0.985,
+        "lambda_c": 0.0008,
+        "lambda_l": 0.005,
+    },
+    "pooled": _SHARED
+    | {
+        "var_c": 0.3,
+        "mu_q": 0.2,
+        "phi_q": 0.99,
+        "lambda_floor": 0.08,
+        "lambda_shift": 1.0,
+        "lambda_sum": 0.003,
+    },
+}
+"""Weekly parameters that give spreads of some tens of basis points, mostly liquidity at the short end."""
+TENORS = ("1M", "3M", "6M", "9M", "12M")
+_CALENDARS = {"daily": "B", "weekly": "W-FRI", "monthly": "ME"}
+_PROXY_COLUMNS = (
+    {"bank_a": (140.0, 45.0), "bank_b": (190.0, 70.0), "bank_c": (95.0, 30.0)},
+    {"agency_spread": (35.0, 14.0), "volatility": (24.0, 7.0)},
+)
+"""Each proxy's columns, with their mean and standard deviation."""
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A sample, with its true factors by date and its true components by date and tenor."""
+
+    sample: Sample
+    factors: Array
+    components: dict[str, Array]
+
+
+def simulate(
+    rng: np.random.Generator,
+    specification: Specification | None = None,
+    values: Mapping[str, float] | None = None,
+    periods: int = 316,
+    tenors: Sequence[str] = TENORS,
+) -> Simulation:
+    """Draw a sample. `values` replace the variant's `TYPICAL` ones."""
+    specification = specification or Specification()
+    model = Model.of(specification, {**TYPICAL[specification.variant], **(values or {})})
+    dates = pd.date_range("2015-01-01", periods=periods, freq=_CALENDARS[specification.frequency])
+    columns = [Column("interbank", tenor) for tenor in sorted(map(parse_tenor, tenors))]
+    years = np.array([column.years for column in columns])
+    factors = _path(model, periods, rng)
+    system, states = model.system(years), terms(factors)
+    signals = states @ system.loadings[0].T
+    spreads = rng.normal(signals[:, :-2], np.sqrt(system.variances[0, :-2])) * PERCENT
+    proxies = [
+        _proxy_panel(dates, signals[:, i], system.variances[0, i], _PROXY_COLUMNS[i], rng) for i in (-2, -1)
+    ]
+    components = {name: states @ loadings[0].T for name, loadings in component_loadings(model, years).items()}
+    return Simulation(Sample(Panel.of(dates, columns, spreads), *proxies), factors, components)
+
+
+def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """The example datasets. Spreads are in basis points."""
+    sample = simulate(rng).sample
+    return {
+        "simulated-quadratic-spreads": as_table(sample.spreads, BP),
+        "simulated-quadratic-credit_proxy": as_table(sample.credit_proxy),
+        "simulated-quadratic-liquidity_proxy": as_table(sample.liquidity_proxy),
+    }
+
+
+def as_table(panel: Panel, unit: float = 1.0) -> pd.DataFrame:
+    """A panel as a user would upload it."""
+    quotes = {
+        str(column): values / unit for column, values in zip(panel.columns, panel.values.T, strict=True)
+    }
+    return pd.DataFrame({"date": panel.dates, **quotes}).round(dict.fromkeys(quotes, 3))
+
+
+def _path(model: Model, periods: int, rng: np.random.Generator) -> Array:
+    dynamics = model.physical
+    mean, covariance = dynamics.stationary()
+    path = rng.multivariate_normal(dynamics.drift[0], dynamics.noise[0], periods, method="cholesky")
+    path[0] = rng.multivariate_normal(mean[0], covariance[0], method="cholesky")
+    for date in range(1, periods):
+        path[date] += dynamics.transition[0] @ path[date - 1]
+    return path
+
+
+def _proxy_panel(
+    dates: pd.DatetimeIndex,
+    signal: Array,
+    noise_share: float,
+    columns: Mapping[str, tuple[float, float]],
+    rng: np.random.Generator,
+) -> Panel:
+    """Noisy copies of `signal`, whose principal component is about `noise_share` noise."""
+    deviation = np.sqrt(len(columns) * noise_share / (1 - noise_share))
+    scores = rng.normal(
+        ((signal - signal.mean()) / signal.std())[:, None], deviation, (len(dates), len(columns))
+    )
+    means, deviations = np.array(list(columns.values())).T
+    return Panel.of(
+        dates, [Column(name) for name in columns], means + deviations * scores / scores.std(axis=0)
+    )

@@ -1,0 +1,116 @@
+"""Whether a fit's split can be trusted. A close fit is not enough."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.errors import listing
+from spreadlens.inference.uncertainty import Uncertainty, convergence_faults
+from spreadlens.intake.proxies import varying
+from spreadlens.models.quadratic.optima import Story, correlation, near_rivals
+from spreadlens.models.quadratic.parameters import FACTORS
+from spreadlens.models.quadratic.sample import Sample
+from spreadlens.results import Caution, Verdict
+
+LOWEST_CORRELATION = 0.6
+SAME_SERIES = 0.95
+LEAST_EXPLAINED = 0.5
+OPPOSITE_SHARE = 0.15
+"""A rival that names the other risk as the larger must move credit's share this far to count."""
+DISTANT_SHARE = 0.3
+"""A rival that moves it this far counts whichever risk it names."""
+NEGLIGIBLE_SHARE = 0.01
+PERSISTENT_ERRORS = 0.5
+
+
+def judge(sample: Sample, observed: Array, stories: Sequence[Story], uncertainty: Uncertainty) -> Verdict:
+    """The verdict on the first of `stories`, whose uncertainty is given."""
+    reasons = (*_repeated_data(sample, observed), *_weak_links(stories[0]), *_opposite_rivals(stories))
+    return Verdict(convergence_faults(stories[0].optimum, uncertainty), reasons)
+
+
+def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence: float) -> Iterator[Caution]:
+    """Lesser doubts, which leave the verdict standing. `persistence` is the errors' autocorrelation."""
+    best, rivals = stories[0], near_rivals(stories)
+    if uncertainty.on_bound:
+        message = f"{listing(uncertainty.on_bound)} ended on a bound. Errors and bands hold them there."
+        yield Caution("on_bound", message)
+    if uncertainty.flat:
+        message = (
+            f"The data do not determine {listing(uncertainty.flat)}, so the bands omit their uncertainty."
+        )
+        yield Caution("flat_likelihood", message)
+    if rivals:
+        shares = [story.share for story in (best, *rivals)]
+        message = (
+            f"{len(shares)} maxima fit almost equally well, and put credit's share at {min(shares):.0%} to "
+            f"{max(shares):.0%}. The bands cover them all: see `optima`."
+        )
+        yield Caution("near_rivals", message)
+    if best.searches == 1 and uncertainty.point.size:
+        message = "Only one search reached the best maximum, so a better one may exist. Raise `starts`."
+        yield Caution("lone_optimum", message)
+    for risk, share in zip(FACTORS, (best.share, 1 - best.share), strict=True):
+        if share < NEGLIGIBLE_SHARE:
+            message = f"The fit gives {risk} under 1% of the spread, so a shock to it will do almost nothing."
+            yield Caution("negligible_risk", message)
+    if persistence > PERSISTENT_ERRORS:
+        message = (
+            f"Pricing errors persist (autocorrelation {persistence:.2f}) though the model takes them to be "
+            "independent, so standard errors and bands are on the narrow side."
+        )
+        yield Caution("persistent_errors", message)
+
+
+def _repeated_data(sample: Sample, observed: Array) -> Iterator[str]:
+    credit, liquidity = (varying(panel) for panel in sample.proxies)
+    if abs(alike := correlation(observed[:, -2], observed[:, -1])) > SAME_SERIES:
+        yield (
+            f"The credit and liquidity proxies are nearly the same series (correlation {alike:.2f}), so "
+            "nothing tells the two risks apart. Use proxies that differ."
+        )
+    else:
+        for (i, first), (j, second) in product(enumerate(credit.columns), enumerate(liquidity.columns)):
+            if correlation(credit.values[:, i], liquidity.values[:, j]) > 1 - 1e-9:
+                yield (
+                    f"{str(first)!r} in the credit proxy is the same series as {str(second)!r} in the "
+                    "liquidity proxy. Give it to one of them."
+                )
+    for (i, first), (j, second) in combinations(enumerate(sample.spreads.columns), 2):
+        gaps = observed[:, i] - observed[:, j]
+        if (shared := gaps[~np.isnan(gaps)]).size > 2 and not shared.any():
+            yield (
+                f"{str(first)!r} and {str(second)!r} hold the same numbers, which the model would read as "
+                "a term structure. Drop the copy."
+            )
+
+
+def _weak_links(story: Story) -> Iterator[str]:
+    if story.explained < LEAST_EXPLAINED:
+        yield (
+            f"The model explains only {max(story.explained, 0):.0%} of the spreads' variance, so its parts "
+            "do not describe them. Check the units, the tenors and any warnings about the data."
+        )
+    for risk, value in zip(FACTORS, story.correlations, strict=True):
+        if value < LOWEST_CORRELATION:
+            yield (
+                f"The {risk} component's correlation with its own proxy is {value:.2f}, under "
+                f"{LOWEST_CORRELATION}, so it may not be {risk} at all. A poor proxy for either risk does "
+                "this: try other series in both."
+            )
+
+
+def _opposite_rivals(stories: Sequence[Story]) -> Iterator[str]:
+    best = stories[0]
+    for rival in near_rivals(stories):
+        swapped = (rival.share > 0.5) != (best.share > 0.5)
+        if abs(rival.share - best.share) > (OPPOSITE_SHARE if swapped else DISTANT_SHARE):
+            behind = best.optimum.log_likelihood - rival.optimum.log_likelihood
+            yield (
+                f"A rival maximum, only {behind:.1f} log-likelihood points behind, puts credit's share at "
+                f"{rival.share:.0%} rather than {best.share:.0%}. See `optima`. "
+                "More tenors, more dates or better proxies may settle it."
+            )
+            return
