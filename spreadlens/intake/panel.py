@@ -1,5 +1,6 @@
 """A panel: numbers by date, series and tenor. It is what every model is given."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -39,7 +40,7 @@ class Panel:
     @classmethod
     def of(cls, dates: pd.DatetimeIndex, columns: Sequence[Column], values: Array) -> "Panel":
         """A panel in its standard order, whatever the order given."""
-        if repeated := sorted({str(column) for column in columns if columns.count(column) > 1}):
+        if repeated := sorted(str(column) for column, count in Counter(columns).items() if count > 1):
             raise InputError(
                 f"More than one column reads as {listing(repeated)}. Pick or rename them with `columns`."
             )
@@ -57,6 +58,11 @@ class Panel:
     @property
     def years(self) -> Array:
         return np.array([column.years for column in self.columns])
+
+    def extent(self) -> str:
+        """When it has values, for a message."""
+        dates = self.without_blanks().dates
+        return f"values from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else "no values"
 
     def where(self, keep: Callable[[Column], bool]) -> "Panel":
         """The columns that `keep` accepts."""

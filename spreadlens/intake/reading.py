@@ -1,32 +1,30 @@
 """A user's file as a table."""
 
-import io
-import json
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from spreadlens.errors import InputError
+from spreadlens.intake.files.decoding import decode
+from spreadlens.intake.files.delimited import read_delimited
+from spreadlens.intake.files.documents import JSON_START, read_json
+from spreadlens.intake.files.fields import read_fields
+from spreadlens.intake.files.grid import Grid
+from spreadlens.intake.files.layout import find_table
+from spreadlens.intake.files.options import Reading, ReadLimits, ReadOptions
+from spreadlens.intake.files.packed import ZIP, unpacked
+from spreadlens.intake.files.parquet import PARQUET, read_parquet
+from spreadlens.intake.files.records import holds_records, read_records
+from spreadlens.intake.files.series import read_series
+from spreadlens.intake.files.spellings import strptime_format
+from spreadlens.intake.files.workbooks import XLS, read_workbook
 
+__all__ = ["ReadLimits", "ReadOptions", "Table", "read_table"]
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What settles a file that can be read in more than one way."""
-
-    sheet: str | None = None
-    date_format: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-
-
-@dataclass(frozen=True)
-class ReadLimits:
-    """Past any of these, reading stops with `TooLargeError`."""
-
-    rows: int = 5_000_000
-    columns: int = 2_000
-    unpacked_bytes: int = 1024**3
-    json_depth: int = 32
+_MARKUP = re.compile(r"\s*(?:<(?:!doctype|\?xml|html|head|body|table)|%PDF)", re.IGNORECASE)
+_FENCE = re.compile(r"\s*```[a-z]*\n(.*\n)```\s*", re.DOTALL)
+_DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
@@ -38,16 +36,49 @@ class Table:
 
 
 def read_table(data: bytes, options: ReadOptions = ReadOptions(), limits: ReadLimits = ReadLimits()) -> Table:
-    """Read a clean CSV or JSON file."""
-    try:
-        if data.lstrip()[:1] in (b"[", b"{"):
-            rows = json.loads(data)
-            frame = pd.DataFrame(rows["rows"] if isinstance(rows, dict) else rows)
-        else:
-            frame = pd.read_csv(io.BytesIO(data), float_precision="round_trip")
-        for label in frame.columns.intersection(["date", "maturity"]):
-            frame[label] = pd.to_datetime(frame[label], format="ISO8601").dt.as_unit("s")
-    except (ValueError, KeyError) as error:
-        raise InputError(f"The file cannot be read as CSV or JSON: {error}") from error
-    numbers = frame.select_dtypes("number").columns
-    return Table(frame.astype(dict.fromkeys(numbers, float)), ())
+    """Read CSV, a workbook, Parquet or JSON, as a provider or a spreadsheet wrote it.
+
+    A time series comes back wide, under a sorted and unique `date`. Bonds, prices and trades keep their rows.
+    What cannot be read, or can be read in two ways, raises `InputError`.
+    """
+    reading = Reading(_checked(options), limits)
+    fields = read_fields(find_table(_cells(data, reading), reading), reading)
+    limits.check_table(0, len(fields))
+    frame = None if holds_records(fields) else read_series(fields, reading)
+    if frame is None:
+        frame = read_records(fields, reading)
+    if not len(frame):
+        raise InputError("The table has a header but no rows.")
+    limits.check_table(*frame.shape)
+    return Table(frame, tuple(reading.notes))
+
+
+def _checked(options: ReadOptions) -> ReadOptions:
+    if options.decimal and options.decimal.lower() not in _DECIMAL_MARKS:
+        raise InputError(f"`decimal` must be '.' or ',', not {options.decimal[:20]!r}.", field="decimal")
+    return replace(
+        options,
+        sheet=options.sheet or None,
+        decimal=_DECIMAL_MARKS[options.decimal.lower()] if options.decimal else None,
+        date_format=strptime_format(options.date_format) if options.date_format else None,
+    )
+
+
+def _cells(data: bytes, reading: Reading) -> Grid:
+    """The format is told by the content, since names and content types are often wrong."""
+    data = unpacked(data, reading)
+    if data.startswith((ZIP, XLS)):
+        return read_workbook(data, reading)
+    if reading.options.sheet:
+        reading.note("`sheet` was ignored, as the file is not a workbook.")
+    if data.startswith(PARQUET):
+        return read_parquet(data, reading)
+    text = decode(data, reading)
+    if _MARKUP.match(text):
+        raise InputError(
+            "The file is a web page, XML or PDF, whatever its name says: perhaps a login or error page. "
+            "If a spreadsheet opens it, save it from there as CSV or XLSX."
+        )
+    if fenced := _FENCE.fullmatch(text):
+        text = fenced[1]
+    return read_json(text, reading) if JSON_START.match(text) else read_delimited(text, reading)

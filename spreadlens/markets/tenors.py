@@ -2,12 +2,34 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from spreadlens.errors import InputError
 
 LONGEST_YEARS = 100
 _YEARS_IN = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
-_TENOR = re.compile(r"(?:^|[^0-9A-Za-z.])(\d+(?:\.\d+)?) ?([DWMY])$", re.IGNORECASE)
+_UNITS = {
+    "D": "d|days?",
+    "W": "w|wks?|weeks?|wochen?",
+    "M": "m|mos?|mths?|months?|monate?|mois",
+    "Y": "y|yrs?|years?|jahre?|ans",
+}
+_COUNT = r"(?<![0-9])(?<![0-9][.,])(?P<count>[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,9}(?:[.,][0-9]{1,16})?)"
+_UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNITS.items())
+_SPELLINGS = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?<![0-9a-z.])(?P<count>[0-9]{1,2})(?P<Y>y) ?(?P<months>[0-9]|1[01])m(?![0-9a-z])",  # 1Y6M
+        rf"(?<![0-9][dwmy]){_COUNT}[-_ ]?(?:{_UNIT})(?![^\W_])",  # 3 Mo, 10-year, EUR003M; but not 5Y5Y
+        rf"{_COUNT}(?:(?P<W>w)|(?P<M>m)|(?P<Y>y))(?:[td]=[a-z]*|td156n)$",  # DE10YT=RR, USD3MTD156N
+        r"(?<=[a-z_]{3})(?:(?P<M>m)|(?P<Y>y))(?P<count>[0-9]{2})(?=_n\.[a-z]+$)",  # RIFLGFCY02_N.B
+        # Constant-maturity series whose bare number is in years. Elsewhere, as in DTB3, it may be months.
+        r"(?:(?<=^dgs)|(?<=^[gw]s)|(?<=^wgs)|(?<=^dfii)|(?<=^sveny)|(?<=^svenpy))(?P<count>[0-9]{1,2})(?P<Y>)$",
+        r"(?<![^\W_])(?P<D>o/n|overnight|(?-i:ON)$)(?![^\W_])",
+    )
+)
+_MARKET_SECTOR = re.compile(r" (?:index|curncy|govt|corp|comdty)$", re.IGNORECASE)
+_JOINERS = " _-:/,."
 
 
 @dataclass(frozen=True, order=True)
@@ -28,19 +50,62 @@ class Tenor:
         return self.label
 
 
+@lru_cache(maxsize=8192)
 def split_label(label: str) -> tuple[str, Tenor | None]:
-    """A column label's series and tenor: `euribor_3m` is `euribor` at 3M. Either may be absent."""
-    found = _TENOR.search(label.strip())
-    if not found:
-        return label.strip(), None
-    return label.strip()[: found.start(1)].strip(" _-:/"), Tenor.of(float(found[1]), found[2].upper())
+    """A column label's series and tenor: `euribor_3m` is `euribor` at 3M. Either may be absent.
+
+    A label with two different tenors has none, unless it is like `3M Company 5Y` and the last stands apart.
+    """
+    label = label.strip()
+    for spelling in _SPELLINGS:
+        found = list(spelling.finditer(label))
+        if len({_tenor(one) for one in found}) > 1:
+            between = label[found[-2].end() : found[-1].start()]
+            if found[-1].end() < len(label) or not re.search(r"[^\W\d_]{2}", between.replace("minus", "")):
+                break
+            found = found[-1:]
+        if found:
+            return _series(label[: found[0].start()], label[found[0].end() :]), _tenor(found[0])
+    return label, None
+
+
+def _tenor(found: re.Match[str]) -> Tenor:
+    parts = found.groupdict()
+    unit = next(unit for unit in _UNITS if parts.get(unit) is not None)
+    digits = parts.get("count") or "1"
+    count = float(digits.replace(",", "" if re.fullmatch(r"[1-9][0-9]*(?:,[0-9]{3})+", digits) else "."))
+    return Tenor.of(12 * count + int(parts["months"]), "M") if parts.get("months") else Tenor.of(count, unit)
+
+
+def _series(before: str, after: str) -> str:
+    """What a label says besides its tenor. The `Y` of `Y120M` only says that it is a yield."""
+    if before[-1:] + after[:1] in ("()", "[]"):
+        before, after = before[:-1], after[1:]
+    after = re.sub(r"^ ?[(\[](?:%|bps?|percent)[)\]]$", "", _MARKET_SECTOR.sub("", after))
+    if before in ("Y", "y") and not after:
+        return ""
+    return f"{before.rstrip(_JOINERS)} {after.lstrip(_JOINERS)}".strip()
+
+
+def check_length(tenor: Tenor, label: str) -> None:
+    """Refuse a tenor that no market quotes, naming the unit that was probably meant."""
+    if tenor.years <= 0:
+        raise InputError(f"{label!r} has a tenor of zero. Leave it out, or call it '1D' if it is overnight.")
+    if tenor.years > LONGEST_YEARS:
+        count = float(tenor.label[:-1])
+        unit, words = ("M", "months") if count <= 600 and count % 3 == 0 else ("D", "days")
+        raise InputError(
+            f"{label!r} has a tenor of {tenor.years:,.0f} years, and the longest is {LONGEST_YEARS}. "
+            f"Its unit is probably {words}: write it as '{count:g}{unit}'."
+        )
 
 
 def parse_tenor(text: str) -> Tenor:
     """A tenor as a request gives it, such as `3M` or `10Y`."""
     series, tenor = split_label(text)
-    if series or tenor is None or not 0 < tenor.years <= LONGEST_YEARS:
+    if series or tenor is None or text.lstrip().startswith(tuple(_JOINERS)):
         raise InputError(
             f"{text!r} is not a tenor. Write it like '1W', '3M' or '10Y', up to {LONGEST_YEARS} years."
         )
+    check_length(tenor, text)
     return tenor

@@ -6,6 +6,7 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
+from spreadlens.results import Caution
 
 Unit = Literal["percent", "bp", "decimal"]
 Quote = Literal["continuous", "act360", "act365", "annual", "semiannual"]
@@ -24,12 +25,36 @@ def to_decimal(values: Array, unit: Unit, label: str) -> Array:
     typical = float(np.median(seen)) if seen.size else 0.0
     if typical * SIZE_OF[unit] > _HIGHEST[unit]:
         likely = "percent" if unit == "decimal" and typical * PERCENT <= _HIGHEST["percent"] else "bp"
-        cure = "Is it a rate at all?" if unit == "bp" else f"Its unit is probably '{likely}'."
+        cure = f"Its unit is probably '{likely}'. If rates really are this high, give them in bp."
+        if unit == "bp":
+            cure = "Is it a rate at all? If not, leave it out with `columns`."
         raise InputError(
             f"Column {label!r} is typically {typical:.4g}, which as '{unit}' is "
             f"{typical * SIZE_OF[unit]:,.0%} a year. {cure}"
         )
     return values * SIZE_OF[unit]
+
+
+def unit_doubts(values: Array, unit: Unit, dataset: str) -> list[Caution]:
+    """A caution where a whole input is possible in `unit`, but more usual in another.
+
+    Bills have yielded a few basis points for years, and some markets 20%, so neither can be refused.
+    """
+    seen = np.abs(values[~np.isnan(values)])
+    if not seen.any():
+        return []
+    typical, high = np.quantile(seen, [0.5, 0.99])
+    if unit != "decimal" and high * SIZE_OF[unit] < 10 * BP:
+        likely = "percent" if unit == "bp" and high > 0.15 else "decimal"
+        size = f"hardly ever above {high:.3g}, which as '{unit}' is only {high * SIZE_OF[unit] / BP:.2g} bp"
+    elif unit != "bp" and typical * SIZE_OF[unit] > 0.15:
+        likely = "percent" if unit == "decimal" else "bp"
+        size = f"typically {typical:.3g}, which as '{unit}' is {typical * SIZE_OF[unit]:.0%} a year"
+    else:
+        return []
+    return [
+        Caution("doubtful_unit", f"Dataset {dataset!r} is {size}. Check that its unit is not '{likely}'.")
+    ]
 
 
 def to_continuous(rates: Array, quote: Quote, years: float) -> Array:

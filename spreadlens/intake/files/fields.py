@@ -1,0 +1,128 @@
+"""What each column of a table holds: dates, numbers or text."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.errors import InputError
+from spreadlens.intake.files.grid import Cells
+from spreadlens.intake.files.kinds import Kind, kind_of
+from spreadlens.intake.files.layout import Layout
+from spreadlens.intake.files.numbers import Numbers, survey
+from spreadlens.intake.files.options import Reading
+from spreadlens.intake.files.spellings import clock, numbered
+from spreadlens.intake.names import names_dates, record_name, squashed
+
+_SAMPLE = 200
+_SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
+
+
+@dataclass(frozen=True)
+class Field:
+    """One column, before its values are read."""
+
+    label: str
+    """As the file has it: blank if it has none."""
+    place: int
+    cells: Cells
+    dated: bool
+
+    @property
+    def name(self) -> str:
+        return self.label or f"column {self.place + 1}"
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some of the distinct values that are not blank."""
+        few = replace(self.cells, values=self.cells.values[:_SAMPLE])
+        return [text for text in few.texts if text]
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return survey(self.name, self.cells, amounts=record_name(self.label) == "size")
+
+    @cached_property
+    def numeric(self) -> bool:
+        """Whether it holds numbers, or nothing. The first values spare a long column of text the full survey."""
+        few = survey(self.name, replace(self.cells, values=self.cells.values[:_SAMPLE]), amounts=True)
+        hopeless = len(few.junk) + len(few.words) > 0.9 * _SAMPLE
+        return not self.dated and not hopeless and self.numbers.mostly
+
+    @property
+    def timed(self) -> bool:
+        """Whether it holds times of day."""
+        return bool(self.sample) and all(map(clock, self.sample))
+
+    @property
+    def holds_securities(self) -> bool:
+        """Whether it holds CUSIPs or ISINs."""
+        codes = all(map(_SECURITY_CODE.fullmatch, self.sample))
+        return codes and any(not text.isdigit() for text in self.sample)
+
+
+def as_categories(cells: Cells) -> pd.Categorical:
+    """A column as text, missing where it is blank."""
+    codes, labels = pd.factorize(np.array([text or None for text in cells.texts], dtype=object))
+    return pd.Categorical.from_codes(codes[cells.codes], pd.Index(labels, dtype="str"), validate=False)
+
+
+def read_fields(layout: Layout, reading: Reading) -> list[Field]:
+    """The table's columns, without those that have neither a label nor a value, or only number the rows."""
+    fields = []
+    for place, label in enumerate(layout.labels):
+        if label or layout.body.codes[:, place].any():
+            field = Field(label, place, layout.body.column(place), dated=False)
+            fields.append(replace(field, dated=place == layout.anchor or _holds_dates(field, reading)))
+    if len(fields) > 2 and _numbers_the_rows(fields[0]) and any(field.label for field in fields):
+        reading.note("The first column only numbers the rows, and was left out.")
+        fields = fields[1:]
+    _refuse_overflow(fields)
+    return _with_whole_date(fields, reading)
+
+
+def _holds_dates(field: Field, reading: Reading) -> bool:
+    if record_name(field.label) == "bond":
+        return False
+    kinds = [kind_of(text, reading.options.date_format) for text in field.sample[:20]]
+    count = kinds.count(Kind.DATE)
+    if names_dates(field.label):
+        count += sum(numbered(text) is not None for text in field.sample[:20])
+    return 2 * count > len(kinds) - kinds.count(Kind.MISSING)
+
+
+def _numbers_the_rows(field: Field) -> bool:
+    if field.dated or squashed(field.label) not in ("", "index"):
+        return False
+    whole = all(text.isdigit() for text in field.sample) and len(field.cells.values) == len(field.cells.codes)
+    return whole and (not field.label or field.sample[:1] == ["0"])
+
+
+def _refuse_overflow(fields: list[Field]) -> None:
+    """Cells to the right of the last label mean that a separator stands inside a value, and has shifted a row."""
+    last = fields[-1]
+    if last.label or last.dated or not any(field.label for field in fields):
+        return
+    if last.numeric or any(not field.numeric and not field.dated for field in fields if field.label):
+        place = last.cells.place(int(np.argmax(last.cells.values != "")))
+        raise InputError(
+            f"There are more cells than column names: {place} has none. Name that column, or put quotes "
+            "around any value that holds the separator."
+        )
+
+
+def _with_whole_date(fields: list[Field], reading: Reading) -> list[Field]:
+    """With one column of dates in place of `year`, `month` and perhaps `day`."""
+    named = {squashed(field.label): field for field in fields}
+    parts = [named[name] for name in ("year", "month", "day") if name in named]
+    if not {"year", "month"} <= named.keys() or any(f.dated for f in fields if f is not named["year"]):
+        return fields
+    columns = [np.array(part.cells.texts, dtype=object)[part.cells.codes] for part in parts]
+    codes, values = pd.factorize(
+        np.array(["-".join(row) for row in zip(*columns, strict=True)], dtype=object)
+    )
+    reading.note(f"The dates were put together from {', '.join(repr(part.label) for part in parts)}.")
+    whole = Field("date", parts[0].place, replace(parts[0].cells, codes=codes, values=values), dated=True)
+    return [whole, *(field for field in fields if all(field is not part for part in parts))]

@@ -1,0 +1,147 @@
+"""One label for each column, from the rows above a table."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadlens.intake.files.grid import Grid, as_text, shown
+from spreadlens.intake.files.kinds import Kind, Kinds
+from spreadlens.intake.files.options import Reading, counted
+from spreadlens.intake.names import record_columns, squashed
+from spreadlens.markets.tenors import split_label
+
+LONGEST_LABEL = 480
+_MOST_ROWS = 60
+_SAYS_NOTHING = re.compile(
+    r"(?:px)?(?:last|mid|close)(?:price)?|(?:obs)?value|(?:in)?(?:percent(?:pa|perannum|peryear)?|pct|bps?)"
+    r"|pa|basispoints|usd|eur|units?|"
+)
+"""Field names and units, squashed. They do not tell one series from another."""
+
+
+def read_labels(
+    above: Grid, kinds: Kinds, used: NDArray[np.bool_], anchor: int | None, reading: Reading
+) -> list[str]:
+    """The row that names the `used` columns best, joined with any other that is needed to tell them apart."""
+    rows = {
+        row: [_label(as_text(cell)) for cell in above.row(row)]
+        for row in range(max(above.height - _MOST_ROWS, 0), above.height)
+    }
+    places = [int(place) for place in np.flatnonzero(used) if place != anchor] or [anchor or 0]
+    covering = [row for row, cells in rows.items() if 2 * sum(bool(cells[i]) for i in places) >= len(places)]
+    covering = covering or [row for row, cells in rows.items() if any(cells[i] for i in places)]
+    if not covering:
+        reading.note("No header was found, so the columns are named by their places.")
+        return [""] * above.width
+    main = max(covering, key=lambda row: _merit(rows[row], kinds[row], places, anchor, row))
+    chosen = {main: _with_tenor_unit(rows[main], anchor)}
+    valued = [place for place in places if not _is_date_label(rows[main][place])] or places
+    for row in sorted(rows.keys() - {main}, key=lambda row: abs(row - main)):
+        spread = _spread(_with_tenor_unit(rows[row], anchor))
+        if _adds(_joined(chosen, valued), [spread[place] for place in valued]):
+            chosen[row] = spread
+    labels = list(chosen[main])
+    for place, label in zip(valued, _joined(_without_constant(chosen, valued), valued), strict=True):
+        labels[place] = label[:LONGEST_LABEL] if used[place] or labels[place] else ""
+    _note(above, sorted(chosen), reading)
+    return labels
+
+
+def _label(text: str) -> str:
+    return (
+        ""
+        if re.fullmatch(r"Unnamed: \d+(?:_level_\d+)?|:?-{3,}:?", text)
+        else " ".join(text.split())[:LONGEST_LABEL]
+    )
+
+
+def _is_date_label(label: str) -> bool:
+    return "date" in record_columns([label])
+
+
+def _merit(
+    cells: list[str], kinds: Kinds, places: list[int], anchor: int | None, row: int
+) -> tuple[int, ...]:
+    names = [cells[place] for place in places if cells[place] and not _is_date_label(cells[place])]
+    telling = {name for name in names if not _SAYS_NOTHING.fullmatch(squashed(name))}
+    known = record_columns(cells)
+    open_corner = anchor is not None and not cells[anchor]
+    worded = bool((kinds[places] == Kind.TEXT).any())
+    # A lone name is as likely a setting, like `Source: ECB`, so it must do more than be there.
+    heads = bool(telling) and ("date" in known or open_corner or len(telling) > 1 or len(known) > 1)
+    return (
+        heads,
+        len(known.keys() & {"date", "bond", "price", "coupon", "maturity"}),
+        len(telling) if heads else 0,
+        worded,
+        sum(split_label(name)[1] is not None for name in telling),
+        open_corner,
+        -row if open_corner else row,
+    )
+
+
+def _with_tenor_unit(cells: list[str], anchor: int | None) -> list[str]:
+    """Bare numbers are tenors in a row that is headed `years` or `months`."""
+    unit = (
+        re.search(r"\b(y)ears\b|\b(m)onths\b", cells[anchor].lower().replace("_", " "))
+        if anchor is not None
+        else None
+    )
+    if not unit:
+        return cells
+    letter = (unit[1] or unit[2]).upper()
+    return [cell + letter if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", cell) else cell for cell in cells]
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A merged cell holds its text in its first column only."""
+    spread: list[str] = []
+    for cell in cells:
+        spread.append(cell or (spread[-1] if spread else ""))
+    return spread
+
+
+def _joined(rows: dict[int, list[str]], places: list[int]) -> list[str]:
+    return [" ".join(filter(None, (rows[row][place] for row in sorted(rows)))) for place in places]
+
+
+def _adds(labels: list[str], cells: list[str]) -> bool:
+    """Whether `cells` tell equal labels apart, or give the tenors or series that the labels lack."""
+    if len(set(zip(labels, cells, strict=True))) > len(set(labels)) and "" not in labels:
+        return True
+    if all(map(_is_tenor, cells)):
+        return not any(split_label(label)[1] for label in labels)
+    grouping = 1 < len(set(cells)) < len(cells) and not any(
+        _SAYS_NOTHING.fullmatch(squashed(c)) for c in cells
+    )
+    return grouping and all(map(_is_tenor, labels))
+
+
+def _is_tenor(label: str) -> bool:
+    series, tenor = split_label(label)
+    return tenor is not None and not series
+
+
+def _without_constant(rows: dict[int, list[str]], places: list[int]) -> dict[int, list[str]]:
+    """Without a row that says `PX_LAST` all along, if another is left."""
+    kept = {
+        row: cells
+        for row, cells in rows.items()
+        if len({cells[place] for place in places}) > 1
+        or not _SAYS_NOTHING.fullmatch(squashed(cells[places[0]]))
+    }
+    return kept or rows
+
+
+def _note(above: Grid, chosen: list[int], reading: Reading) -> None:
+    if above.height == 1:
+        return
+    lines = " and ".join(str(above.lines[row]) for row in chosen)
+    note = f"The labels are from {above.axis} {lines}."
+    if others := [row for row in range(above.height) if row not in chosen]:
+        first = next(cell for cell in above.row(others[0]) if cell != "")
+        note += (
+            f" Left out ahead of the data: {counted(len(others), above.axis)}, starting with {shown(first)}."
+        )
+    reading.note(note)
