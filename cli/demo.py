@@ -40,3 +40,5 @@ def demo(
     with connected_or_local(url, key, as_json) as client:
         plan = JobFile.model_validate({"datasets": files, **requests})
         run_cycle(client, plan, out / model, as_json=as_json, tables=False)
+    if not as_json:
+        say("\nOpen decompose.html first. For your own files, see `spreadlens run --help`.")

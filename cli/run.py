@@ -22,6 +22,18 @@ def run(
 ) -> None:
     """Upload your files, fit, split and stress, and save the tables and reports.
 
+    The file's `fit`, `decompose` and `stress` are the API's requests. For example:
+
+    \b
+    datasets.spreads = "spreads.csv"
+    datasets.cds = "cds.xlsx"
+    datasets.vstoxx = "vstoxx.csv"
+    fit.model = "quadratic"
+    fit.inputs.spreads = { dataset = "spreads", unit = "bp" }
+    fit.inputs.credit_proxy = { dataset = "cds" }
+    fit.inputs.liquidity_proxy = { dataset = "vstoxx" }
+    stress.horizon_days = 10
+
     Exits with 1 on a failure, and with 3 when the fit is not converged or not identified.
     """
     from cli.cycle import run_cycle

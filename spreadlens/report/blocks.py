@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from markupsafe import Markup
 
 Tone = Literal["good", "caution", "bad", "quiet"]
-Stroke = Literal["area", "line", "dashed", "dots", "faint"]
+Stroke = Literal["area", "line", "broad", "dashed", "dots", "faint"]
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,14 @@ class Heading:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under headings. A long table with a `title` starts folded."""
+    """Rows under headings. One with a `title` starts folded under it, if it is long or `folded`."""
 
     kind: ClassVar[str] = "table"
     headings: Sequence[Heading]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
     note: str = ""
+    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ class Card:
 class Cards:
     kind: ClassVar[str] = "cards"
     cards: Sequence[Card]
+    title: str = ""
 
 
 @dataclass(frozen=True)

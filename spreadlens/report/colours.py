@@ -11,8 +11,9 @@ SHADES = {
 }
 RISKS = {risk: shades[0] for risk, shades in SHADES.items()}
 INK = "#1b2430"
+MODEL = "#7fd0bd"
 FAINT = "#c3c9d0"
-NEUTRAL = ("#117733", "#aa4499", "#b8a02c", "#332288", "#44aa99", "#68717b")
+NEUTRAL = ("#332288", "#3aa591", "#aa4499", "#c2b044", "#117733", "#68717b")
 """For whatever is neither credit nor liquidity."""
 
 
@@ -29,7 +30,7 @@ def risk_named(name: str) -> str | None:
 
 def colour_of(name: str) -> str:
     """The colour of a scenario, a state or a line that stands alone."""
-    return RISKS.get(risk_named(name) or "", NEUTRAL[3])
+    return RISKS.get(risk_named(name) or "", NEUTRAL[0])
 
 
 def line_styles(names: Sequence[str]) -> list[tuple[str, Stroke]]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spreadlens.report.blocks import Banner, Cell, Check, Page, Plot, Plots, Section, Text
-from spreadlens.report.colours import NEUTRAL
+from spreadlens.report.blocks import Banner, Cell, Check, Page, Plot, Plots, Section, Text, Tone
+from spreadlens.report.colours import NEUTRAL, RISKS
 from spreadlens.report.grids import grid, share_bar, text_table
 from spreadlens.report.picks import featured, left_out, named, rows_of, spreads_of
 from spreadlens.report.plots import Trace, draw
@@ -80,7 +80,7 @@ def _banner(places: pd.DataFrame, untrusted: list[str]) -> Banner:
         warnings.append([f"These jobs do not split the same spread: their market quotes are {apart} apart."])
     extent = "agree" if share >= 0.8 else "partly agree" if share >= 0.4 else "disagree"
     headline = f"The splits {extent}: they are close on {per_cent(100 * share)} of dates and tenors"
-    tone = "bad" if untrusted else "good" if extent == "agree" and not warnings else "caution"
+    tone: Tone = "bad" if untrusted else "good" if extent == "agree" and not warnings else "caution"
     return Banner(tone, headline, checks, warnings)
 
 
@@ -106,7 +106,7 @@ def _agreement(rows: pd.DataFrame, places: pd.DataFrame) -> Section:
 
 def _weakest_correlation(rows: pd.DataFrame, risk: str) -> float:
     paths = rows.pivot(index="date", columns="job", values=f"{risk}_bp")
-    return round(float(paths.corr(min_periods=_FEWEST_DATES).to_numpy().min()), 2)
+    return float(paths.corr(min_periods=_FEWEST_DATES).to_numpy().min())
 
 
 def _over_time(rows: pd.DataFrame) -> Section:
@@ -138,7 +138,9 @@ def _paths(title: str, rows: pd.DataFrame, risk: str) -> Plot:
 def _averages(rows: pd.DataFrame) -> Section:
     parts = ["observed_bp", "model_bp", "credit_bp", "liquidity_bp", "other_bp"]
     means = rows.groupby(["series", "tenor", "label"], observed=True, sort=False)[parts].mean().reset_index()
-    table = named(means).assign(bar=[Cell(bar=share_bar(row)) for row in means.to_dict("records")])
+    table = named(means).assign(
+        bar=[Cell(bar=share_bar(row, RISKS.values())) for row in means[parts[2:]].to_numpy()]
+    )
     headings = {"label": "Job", "observed_bp": "Market (bp)", "bar": "Shares"}
     return Section("On average", [grid(table, "The mean split over the common dates", headings=headings)])
 

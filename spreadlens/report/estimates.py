@@ -1,16 +1,16 @@
 """The sections that show a fit: its closeness to the market, its states and its parameters."""
 
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from spreadlens.report.blocks import Plots, Section, Text
-from spreadlens.report.colours import INK, NEUTRAL, colour_of
+from spreadlens.report.colours import INK, MODEL, colour_of
 from spreadlens.report.grids import grid
 from spreadlens.report.picks import MOST_PLOTS, featured, left_out, named, rows_of, spaced, spreads_of
 from spreadlens.report.plots import Trace, draw
-from spreadlens.report.words import bp, spread_name
+from spreadlens.report.words import bp, meaning_of, spread_name
 
 MOST_FITS = 4
 
@@ -32,7 +32,7 @@ def closeness(fitted: pd.DataFrame, source: str) -> Section:
     for spread in spreads:
         rows = rows_of(fitted, spread)
         traces = [
-            Trace("Model", rows["fitted_bp"], NEUTRAL[4]),
+            Trace("Model", rows["fitted_bp"], MODEL, "broad"),
             Trace("Market quote", rows["observed_bp"], INK),
         ]
         plots.append(draw(spread_name(*spread), "bp", traces))
@@ -66,7 +66,7 @@ def states(table: pd.DataFrame) -> Section:
     return Section("States", [Text(how), Plots(plots, left_out(len(drawn), len(paths), "states"))])
 
 
-def parameters(table: pd.DataFrame, meanings: Mapping[str, str]) -> Section:
+def parameters(table: pd.DataFrame, meanings: Mapping[str, str], *, folded: bool) -> Section:
     """The estimates, each with its meaning."""
     described = table.dropna(axis=1, how="all").assign(
         meaning=[meaning_of(name, meanings) for name in table["name"]]
@@ -74,17 +74,9 @@ def parameters(table: pd.DataFrame, meanings: Mapping[str, str]) -> Section:
     note = "A fixed parameter was set, not estimated."
     if (table["std_error"].isna() & ~table["fixed"]).any():
         note += " A free one with no standard error is derived, on a bound, or not determined by the data."
-    return Section("Parameters", [grid(described, "Estimates", note)])
-
-
-def meaning_of(name: str, meanings: Mapping[str, str]) -> str:
-    """The meaning listed under `name`, or under the closest pattern that it fits, such as `<bank>.alpha`."""
-    fitting = [
-        pattern
-        for pattern in meanings
-        if re.fullmatch(".+".join(map(re.escape, re.split(r"<[^>]*>", pattern))), name, flags=re.DOTALL)
-    ]
-    return meanings[max(fitting, key=lambda pattern: len(re.sub(r"<[^>]*>", "", pattern)))] if fitting else ""
+    return Section(
+        "Parameters", [replace(grid(described, "Estimates", note, mixed_units=True), folded=folded)]
+    )
 
 
 def _rms(errors: pd.Series) -> float:

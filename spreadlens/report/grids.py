@@ -1,32 +1,45 @@
 """DataFrames as the tables of a page, and the bars that go in their cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from spreadlens.report.blocks import Cell, Heading, Segment, Table
-from spreadlens.report.colours import RISKS
-from spreadlens.report.words import heading, shown
+from spreadlens.report.words import heading, number, shown, usual_places
 
 MOST_ROWS = 150
+_MOST_PLACES = 7
 
 
 def grid(
-    frame: pd.DataFrame, title: str = "", note: str = "", headings: Mapping[str, str] | None = None
+    frame: pd.DataFrame,
+    title: str = "",
+    note: str = "",
+    headings: Mapping[str, str] | None = None,
+    *,
+    mixed_units: bool = False,
 ) -> Table:
-    """A table with its numbers set by their column's name. A `Cell` is kept as it is."""
+    """A table whose decimals line up, unless its rows are in `mixed_units`. A `Cell` is kept as it is."""
     if len(frame) > MOST_ROWS:
         note = f"The first {MOST_ROWS} of {len(frame):,} rows. {note}".strip()
     first = frame.head(MOST_ROWS)
     tops = [
         Heading((headings or {}).get(name, heading(name)), first[name].dtype.kind in "fiu") for name in first
     ]
-    rows = [
-        [value if isinstance(value, Cell) else Cell(shown(value, name)) for name, value in row.items()]
-        for row in first.to_dict("records")
-    ]
-    return Table(tops, rows, title, note)
+    columns = [_cells(name, values, mixed_units) for name, values in first.items()]
+    return Table(tops, list(zip(*columns, strict=True)), title, note)
+
+
+def _cells(name: str, values: pd.Series, mixed_units: bool) -> list[Cell]:
+    if values.dtype.kind != "f" or mixed_units or usual_places(name) is not None:
+        return [value if isinstance(value, Cell) else Cell(shown(value, name)) for value in values]
+    known = values[np.isfinite(values)]
+    most = max(0, 3 - int(np.floor(np.log10(known.abs().max())))) if known.any() else 0
+    places = next(count for count in range(most + 1) if known.round(count).equals(known.round(most)))
+    if name.endswith("_pct"):
+        places = max(2, most - 1)
+    return [Cell(number(value, places if most <= _MOST_PLACES else None)) for value in values]
 
 
 def text_table(headings: Sequence[str], rows: Sequence[Sequence[str | Cell]], title: str = "") -> Table:
@@ -35,20 +48,18 @@ def text_table(headings: Sequence[str], rows: Sequence[Sequence[str | Cell]], ti
     return Table([Heading(text) for text in headings], cells, title)
 
 
-def shares(parts: Mapping[str, float]) -> dict[str, float]:
-    """Each risk's per cent of the total. There are none where parts of opposite signs offset each other."""
-    values = np.array([parts[f"{risk}_bp"] for risk in RISKS])
-    if not abs(values.sum()) > 0.98 * np.abs(values).sum():
-        return {}
-    return dict(zip(RISKS, 100 * values / values.sum(), strict=True))
+def shares(parts: Sequence[float]) -> list[float]:
+    """Each part's per cent of the total. There are none where parts of opposite signs offset each other."""
+    values = np.array(parts)
+    return list(100 * values / values.sum()) if abs(values.sum()) > 0.98 * np.abs(values).sum() else []
 
 
-def share_bar(parts: Mapping[str, float]) -> list[Segment]:
-    """The risks' shares, end to end."""
+def share_bar(parts: Sequence[float], colours: Iterable[str]) -> list[Segment]:
+    """The parts' shares, end to end."""
     bar, left = [], 0.0
-    for risk, share in shares(parts).items():
+    for share, colour in zip(shares(parts), colours, strict=False):
         if share > 0:
-            bar.append(Segment(left, min(share, 100 - left), RISKS[risk]))
+            bar.append(Segment(left, min(share, 100 - left), colour))
             left += bar[-1].width
     return bar
 

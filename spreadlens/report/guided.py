@@ -11,10 +11,12 @@ from spreadlens.report.grids import MOST_ROWS, grid
 from spreadlens.report.guides import Chart, TableGuide
 from spreadlens.report.picks import MOST_PLOTS, left_out, spaced
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.render import LONG_TABLE
 from spreadlens.report.words import day, heading, shown
 
 MOST_NAMED = 6
 MOST_FAINT = 30
+_MOST_HISTORIES = 4
 _SHORT = 40
 
 
@@ -33,10 +35,11 @@ def _rows(name: str, table: pd.DataFrame, chart: Chart | None) -> Table:
     """A history is shown on its last date, and any other long table by its first rows."""
     headings = {}
     if chart and chart.scale != 1:
-        headings = {column: f"{heading(column)} ({chart.unit})" for column in (*chart.y, *(chart.band or ()))}
+        scaled = table.columns.intersection([*chart.y, *(chart.band or ()), "low", "high", "std_error"])
+        headings = {column: f"{heading(column)} ({chart.unit})" for column in scaled}
         table = table.assign(**(table[list(headings)] * chart.scale))
     table = table.dropna(axis=1, how="all")
-    if "tenor" in table:
+    if "tenor" in table or "horizon" in table:
         table = table.drop(columns="years", errors="ignore")
     whole = f"The `{name}` table has all {len(table):,} rows."
     if "date" in table and len(table) > _SHORT:
@@ -44,7 +47,7 @@ def _rows(name: str, table: pd.DataFrame, chart: Chart | None) -> Table:
         return grid(table[table["date"] == last].drop(columns="date"), f"On {day(last)}", whole, headings)
     if len(table) > MOST_ROWS:
         return grid(table.head(_SHORT), f"The first {_SHORT} rows", whole, headings)
-    return grid(table, "In figures", headings=headings)
+    return grid(table, "In figures" if chart or len(table) > LONG_TABLE else "", headings=headings)
 
 
 def _plots(name: str, table: pd.DataFrame, chart: Chart) -> Plots:
@@ -52,8 +55,14 @@ def _plots(name: str, table: pd.DataFrame, chart: Chart) -> Plots:
     if chart.panel:
         groups = table.groupby(chart.panel, observed=True, sort=False)
         panels = [(_label([chart.panel], [value]), rows) for value, rows in groups]
-    plots = [_plot(title, rows, chart) for title, rows in spaced(panels, MOST_PLOTS)]
-    shaded = "The shading is a 95% interval." if chart.band and table[chart.band[0]].notna().any() else ""
+    plots = [
+        _plot(title, rows, chart)
+        for title, rows in spaced(panels, _MOST_HISTORIES if chart.x == "date" else MOST_PLOTS)
+    ]
+    shaded = ""
+    if chart.band and table[chart.band[0]].notna().any():
+        low, high = chart.band
+        shaded = f"The shading {'is a 95% interval' if 'low' in low else f'runs from `{low}` to `{high}`'}."
     return Plots(plots, f"{shaded} {left_out(len(plots), len(panels), name)}".strip())
 
 
@@ -96,8 +105,8 @@ def _extremes(lines: list[Trace]) -> tuple[list[Trace], list[Trace]]:
 
 
 def _label(columns: Sequence[str], values: Sequence[object]) -> str:
-    """A bare number gets its column's name: `Horizon 5`."""
+    """A bare number or tenor gets its column's name: `Horizon 5`."""
     return ", ".join(
-        value if isinstance(value, str) else f"{heading(column)} {shown(value)}"
+        value if isinstance(value, str) and not value[:1].isdigit() else f"{heading(column)} {shown(value)}"
         for column, value in zip(columns, values, strict=True)
     )

@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from spreadlens.report import changes, estimates, refit, split, stress
-from spreadlens.report.blocks import Block, Code, Page, Section, Text
+from spreadlens.report.blocks import Code, Page, Section, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
 from spreadlens.report.guides import ModelGuide
 from spreadlens.report.render import render
 from spreadlens.report.verdict import banner
-from spreadlens.report.words import PERIODS, counted, day, heading, moment, shown
+from spreadlens.report.words import PERIODS, counted, day, heading, meaning_of, moment, shown
 
 Json = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
@@ -40,7 +40,7 @@ def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
     if job["kind"] == "stress":
         body = stress.sections(tables, result["summary"], result["provenance"]["request"])
     else:
-        body = _split_sections(result, tables)
+        body = _split_sections(result, tables, guide)
     sections = [
         *body,
         *(
@@ -48,9 +48,14 @@ def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
             for name in tables
             if name not in _SHARED_TABLES
         ),
-        *([estimates.parameters(tables["parameters"], guide.parameters)] if "parameters" in tables else []),
+    ]
+    if "parameters" in tables:
+        sections.append(
+            estimates.parameters(tables["parameters"], guide.parameters, folded=job["kind"] != "fit")
+        )
+    sections += [
         _diagnostics(result, guide),
-        _about(tables, guide),
+        Section("About the model", [Text(guide.description), Text(f"Source: {guide.paper}")]),
         _provenance(job, result),
     ]
     verdict = banner(job["kind"], result["diagnostics"], result["warnings"])
@@ -71,20 +76,18 @@ def _facts(job: Json, result: Json) -> Iterator[str]:
         yield "simulated data"
 
 
-def _split_sections(result: Json, tables: Tables) -> Iterator[Section]:
-    totals = tables.get("totals")
-    if totals is not None:
-        marks = changes.event_marks(tables["events"]) if "events" in tables else {}
-        yield split.over_time(totals, tables.get("components"), marks)
+def _split_sections(result: Json, tables: Tables, guide: ModelGuide) -> Iterator[Section]:
+    parts = split.Split.of(tables["totals"], tables.get("components"))
+    marks = changes.event_marks(tables["events"]) if "events" in tables else {}
+    yield split.over_time(parts, guide.components, marks)
     if "revisions" in tables:
         yield from refit.revisions(tables["revisions"])
-    if totals is not None:
-        yield from split.uncertainty(totals)
-        yield split.by_tenor(totals)
+    yield from split.uncertainty(parts)
+    yield split.by_tenor(parts)
     if "fitted" in tables:
         yield estimates.closeness(tables["fitted"], "fitted")
-    elif totals is not None:
-        yield estimates.closeness(totals.rename(columns={"model_bp": "fitted_bp"}), "totals")
+    else:
+        yield estimates.closeness(tables["totals"].rename(columns={"model_bp": "fitted_bp"}), "totals")
     if "events" in tables:
         yield changes.events(tables["events"], result["summary"]["frequency"])
     if "regressions" in tables:
@@ -96,20 +99,11 @@ def _split_sections(result: Json, tables: Tables) -> Iterator[Section]:
 def _diagnostics(result: Json, guide: ModelGuide) -> Section:
     meanings = {**_SHARED_DIAGNOSTICS, **guide.diagnostics}
     rows = [
-        [heading(name), _cut(shown(value, name), _LONGEST_VALUE), estimates.meaning_of(name, meanings)]
+        [heading(name), _cut(shown(value, name), _LONGEST_VALUE), meaning_of(name, meanings)]
         for name, value in {**result["summary"], **result["diagnostics"]}.items()
         if name not in _SHOWN_ELSEWHERE and value is not None
     ]
     return Section("Diagnostics", [text_table(["Figure", "Value", "Meaning"], rows)] if rows else [])
-
-
-def _about(tables: Tables, guide: ModelGuide) -> Section:
-    blocks: list[Block] = [Text(guide.description)]
-    if "components" in tables:
-        parts = tables["components"][["component", "risk"]].drop_duplicates().itertuples(index=False)
-        rows = [[heading(name), risk, estimates.meaning_of(name, guide.components)] for name, risk in parts]
-        blocks.append(text_table(["Component", "Counts as", "Meaning"], rows))
-    return Section("About the model", [*blocks, Text(f"Source: {guide.paper}")])
 
 
 def _provenance(job: Json, result: Json) -> Section:

@@ -44,6 +44,7 @@ _STYLE = {
 }
 _STROKES: dict[Stroke, dict[str, object]] = {
     "line": {"linewidth": 1.1},
+    "broad": {"linewidth": 2.4},
     "dashed": {"linewidth": 1.1, "linestyle": (0, (4, 2))},
     "faint": {"linewidth": 0.6, "zorder": 1.5},
     "dots": {"linestyle": "none", "marker": "o", "markersize": 3.5},
@@ -76,7 +77,7 @@ def draw(
     with _DRAWING, matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(5.2, 2.6))
         bottom = 0.18 if across else 0.11
-        axes = figure.add_axes((0.115, bottom, 0.86, 0.91 - bottom))
+        axes = figure.add_axes((0.115, bottom, 0.85, 0.91 - bottom))
         labels = _labels(traces)
         _stack(axes, [trace for trace in traces if trace.stroke == "area"], labels)
         for trace in traces:
@@ -124,13 +125,16 @@ def _stack(axes: Axes, areas: Sequence[Trace], labels: pd.Index | None) -> None:
     rows = thin(np.abs(values).sum(axis=0))
     places, values = _places(areas[0].values, labels)[rows], values[:, rows]
     for side in (np.maximum(values, 0), np.minimum(values, 0)):
-        for area, height, top in zip(areas, side, side.cumsum(axis=0), strict=True):
+        layers = list(zip(areas, side, side.cumsum(axis=0), strict=True))
+        for area, height, reach in reversed(layers):  # each is drawn from zero, over the one beyond it
             if not np.nan_to_num(height).any():
                 continue
-            if labels is None:
-                axes.fill_between(places, top - height, top, color=area.colour, linewidth=0)
-            else:
-                axes.bar(places, height, 0.62, top - height, color=area.colour)
+            if labels is not None:
+                axes.bar(places, height, 0.62, reach - height, color=area.colour)
+                continue
+            for run in np.ma.clump_unmasked(np.ma.masked_invalid(reach)):
+                edge = places[run]
+                axes.fill(np.r_[edge[:1], edge, edge[-1:]], np.r_[0, reach[run], 0], area.colour, linewidth=0)
     axes.use_sticky_edges = False
 
 

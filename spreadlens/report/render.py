@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 from spreadlens import __version__
 from spreadlens.report.blocks import Page
 
-LONG_TABLE = 16
+LONG_TABLE = 24
 """Rows past which a table starts folded."""
 
 

@@ -1,6 +1,7 @@
 """Numbers, dates and names as a reader wants them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from numbers import Integral, Real
@@ -94,8 +95,22 @@ def shown(value: Any, name: str = "") -> str:
     return day(value) if isinstance(value, date) else str(value)
 
 
-def _figure(value: float, name: str) -> str:
+def usual_places(name: str) -> int | None:
+    """The decimals of a figure with that name, where they do not depend on its size."""
     if name.endswith("p_value"):
-        return "<0.001" if value < 0.001 else number(value, 3)
-    places = {"bp": 1, "pct": 2, "likelihood": 1, "percentile": 0}.get(name.rpartition("_")[2])
-    return number(value, places)
+        return 3
+    return {"bp": 1, "likelihood": 1, "aic": 1, "bic": 1, "correlation": 2}.get(name.rpartition("_")[2])
+
+
+def _figure(value: float, name: str) -> str:
+    return "<0.001" if name.endswith("p_value") and value < 0.001 else number(value, usual_places(name))
+
+
+def meaning_of(name: str, meanings: Mapping[str, str]) -> str:
+    """The meaning listed under `name`, or under the closest pattern that it fits, such as `<bank>.alpha`."""
+    fitting = [
+        pattern
+        for pattern in meanings
+        if re.fullmatch(".+".join(map(re.escape, re.split(r"<[^>]*>", pattern))), name, flags=re.DOTALL)
+    ]
+    return meanings[max(fitting, key=lambda pattern: len(re.sub(r"<[^>]*>", "", pattern)))] if fitting else ""

@@ -3,10 +3,14 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from spreadlens.report.estimates import meaning_of
-from tests.spreadlens.report.results import HOSTILE, decomposition, page, refit, split, stress
+from spreadlens.report.guided import guided
+from spreadlens.report.guides import Chart, TableGuide
+from spreadlens.report.words import meaning_of
+from spreadlens.tables import split_tables
+from tests.spreadlens.report.results import HOSTILE, decomposition, market, page, refit, split, stress
 
 TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "4Y", "5Y", "7Y", "10Y", "15Y", "20Y", "25Y", "30Y")
 
@@ -29,9 +33,8 @@ def test_a_split_reads_verdict_then_split_then_curve_then_fit_with_the_tables_fi
     ]
     assert sorted(order, key=text.index) == order
     last = tables["totals"].iloc[-1]
-    assert (
-        f"euribor 12M on {last.date:%Y-%m-%d} {last.model_bp:.1f} bp Credit {last.credit_bp:.1f} bp" in text
-    )
+    assert f"The split On {last.date:%Y-%m-%d}" in text
+    assert f"euribor 12M {last.model_bp:.1f} bp Credit {last.credit_bp:.1f} bp" in text
     assert f"Liquidity {last.liquidity_bp:.1f} bp ({last.liquidity_bp / last.model_bp:.0%})" in text
     for expected in (
         "simulated data",
@@ -123,6 +126,24 @@ def test_parts_of_opposite_signs_get_no_shares():
     tables = split(tenors=("3M",))
     tables["totals"] = tables["totals"].assign(credit_bp=60.0, liquidity_bp=-50.0, model_bp=10.0)
     assert "Credit 60.0 bp Liquidity \N{MINUS SIGN}50.0 bp Market" in words(page("decompose", tables))
+
+
+def test_a_model_with_one_risk_quotes_its_components():
+    observed, parts = market(tenors=("1Y",))
+    text = words(page("decompose", split_tables(observed, parts[:2])))
+    assert f"Credit expected {parts[0].band.value[-1, 0] * 1e4:.1f} bp" in text
+    assert "Credit premium (bp)" in text
+
+
+@pytest.mark.parametrize(
+    ("band", "meaning"), [("low", "is a 95% interval"), ("min", "runs from `min` to `top`")]
+)
+def test_only_a_95_per_cent_interval_is_called_one(band, meaning):
+    table = pd.DataFrame({"horizon": [1, 2], "share": 0.5, band: 0.4, "top": 0.6})
+    chart = Chart("horizon", ("share",), "%", band=(band, "top"), scale=100)
+    plots, rows = guided("shares", table, TableGuide("Shares", "", chart)).blocks
+    assert meaning in plots.note
+    assert [cell.text for cell in rows.rows[0]] == ["1", "50", "40", "60"]
 
 
 def test_pages_drawn_at_once_equal_one_drawn_alone():
