@@ -83,6 +83,9 @@ class Client:
         """Each model's inputs, options, parameters and example requests, by name."""
         return {model["name"]: model for model in self._http.rows("v1/models")}
 
+    def model(self, name: str) -> dict[str, Any]:
+        return dict(self._http.json("GET", _path("models", name)))
+
     # Datasets
 
     def upload(

@@ -1,0 +1,120 @@
+"""The pages in headless Chromium, which may reach nothing but the service under test."""
+
+import shutil
+from urllib.parse import urlsplit
+
+import pandas as pd
+import pytest
+
+from schemas.registry import NAMES, contract
+from spreadlens.examples import example_file
+from tests.support.servers import missing
+
+HOSTILE = "</svg><img src=x onerror=alert(1)><script>alert(2)</script> $\\frac$ {{7*7}}"
+PHONE = {"width": 375, "height": 700}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+class Tab:
+    """A page that notes every request, and everything that should never happen."""
+
+    def __init__(self, page, url):
+        self.page, self.url, self.requests, self.faults = page, url, [], []
+        page.route("**/*", self._route)
+        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        page.on("pageerror", lambda error: self.faults.append(error.message))
+        page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+
+    def _route(self, route):
+        self.requests.append(route.request.url)
+        if urlsplit(route.request.url).netloc == urlsplit(self.url).netloc:
+            route.continue_()
+        else:
+            self.faults.append(f"asked for {route.request.url}")
+            route.abort()
+
+    def read(self, path):
+        """The text of a page that stands alone, has nothing that runs, and fits a phone."""
+        self.requests.clear()
+        assert self.page.goto(self.url + path).ok
+        assert len(self.requests) == 1
+        assert self.page.locator("script, img, iframe, object").count() == 0
+        self.page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        return self.page.inner_text("body")
+
+
+@pytest.fixture
+def tab(browser, live):
+    with browser.new_context(viewport=PHONE) as context:
+        opened = Tab(context.new_page(), live.url)
+        yield opened
+    assert not opened.faults
+
+
+@pytest.fixture(scope="module")
+def hostile(live):
+    """Three jobs whose series, event, driver, scenario and portfolio all have the hostile name."""
+    spreads = pd.read_csv(example_file("simulated-quadratic-spreads"), index_col=0).iloc[:, ::4]
+    live.upload("hostile", spreads.set_axis([f"{HOSTILE} 1M", f"{HOSTILE} 12M"], axis=1).to_csv().encode())
+    example = contract("quadratic").examples["fit"]
+    inputs = {**example["inputs"], "spreads": {"dataset": "hostile", "unit": "bp"}}
+    fit = live.run("fit", {"model": "quadratic", "inputs": inputs, "options": {"starts": 4}})
+    split = {"events": [{"name": HOSTILE, "date": spreads.index[50]}], "explain": [{"dataset": "hostile"}]}
+    stress = {
+        "scenarios": [{"name": HOSTILE, "shocks": [{"risk": "credit", "sd": 1}]}],
+        "portfolios": [{"name": HOSTILE, "positions": [{"series": HOSTILE, "years": 1, "value": 1}]}],
+        "paths": 1000,
+    }
+    return [fit, live.run("decompose", {"fit": fit, **split}), live.run("stress", {"fit": fit, **stress})]
+
+
+@pytest.mark.parametrize("model", NAMES)
+def test_each_models_reports_open_on_the_verdict_and_show_every_table(tab, live, examples_done, model):
+    guides = contract(model).tables
+    for job in examples_done(model).values():
+        text = tab.read(f"/v1/jobs/{job}/report")
+        assert "passed both checks" in tab.page.locator("main > :first-child h2").inner_text()
+        assert all(guides[name].title in text for name in live.result(job)["tables"] if name in guides)
+        assert not {"nan", "None", "NaT", "inf"} & set(text.split())
+        assert tab.page.locator("svg, .bar").first.bounding_box()["width"] > 100
+
+
+def test_a_hostile_name_stays_text_in_reports_and_a_comparison(tab, hostile):
+    for job in hostile:
+        assert f"{HOSTILE} 12M" in tab.read(f"/v1/jobs/{job}/report")
+    assert f"{HOSTILE} 12M" in tab.read(f"/v1/compare?jobs={hostile[0]},{hostile[1]}&format=html")
+
+
+def test_two_models_are_compared_and_link_to_their_reports(tab, examples_done):
+    splits = [examples_done(model)["decompose"] for model in ("quadratic", "afns")]
+    text = tab.read(f"/v1/compare?jobs={','.join(splits)}&format=html")
+    assert "quadratic and afns" in text
+    assert "do not split the same spread" in text
+    tab.page.get_by_role("link", name=splits[1]).click()
+    assert tab.page.inner_text("h1") == contract("afns").title
+
+
+def test_the_start_page_leads_to_a_current_fits_report(tab, live, examples_done):
+    examples_done("quadratic")
+    current = live.read("/v1/fits/simulated-quadratic")["current"]
+    assert "converged, identified" in tab.read("/")
+    tab.page.get_by_role("link", name=current[:8]).first.click()
+    assert current in tab.page.inner_text("main")
+
+
+def test_the_api_reference_works_with_no_outside_network(tab, live):
+    tab.page.set_viewport_size({"width": 1200, "height": 800})
+    tab.page.goto(live.url)
+    tab.page.get_by_role("link", name="API reference").click()
+    tab.page.locator('[data-path="/v1/jobs/fit"]').click()
+    tab.page.get_by_text("simulated-quadratic-spreads").first.wait_for()
+    assert tab.page.locator(".errors-wrapper").count() == 0
