@@ -1,0 +1,189 @@
+"""One Markov chain: its state, its tuning, and the draws that it records."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spreadlens.arrays import Array, Indices
+from spreadlens.models.hawkes.coordinates import fold
+from spreadlens.models.hawkes.mixture import Mixture, fit_mixture
+from spreadlens.models.hawkes.parameters import BETA_CC, GAMMA, NAMES, NOISE, PHI_HIGH, Prior
+from spreadlens.models.hawkes.posterior import CORRECTION, ERROR, SCORE, State, Target, evaluate
+from spreadlens.models.hawkes.pricing import Nodes
+from spreadlens.models.hawkes.repricing import NODES, Quotes, Scratch, Singles
+from spreadlens.models.hawkes.sample import Sample
+from spreadlens.models.hawkes.sweeps import Tuning, sweep
+
+SEARCHING, ADAPTING = (0.35, 0.35, 0.85), (0.35, 0.35, 0.8)
+SAMPLING, STATES_ONLY = (0.08, 0.36, 0.78), (0.0, 0.0, 0.6)
+"""`Tuning.shares` for each kind of work."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A posterior to sample."""
+
+    quotes: Quotes
+    flags: Array
+    pinned: Mapping[str, float]
+    prior: Prior
+    typical: int
+
+    @classmethod
+    def of(cls, sample: Sample, recovery: float, pinned: Mapping[str, float], prior: Prior) -> "Problem":
+        maturities = sample.flows.maturities
+        nodes = Nodes(float(maturities.max()), NODES)
+        weights = nodes.weights(sample.flows, sample.curves, sample.rows, recovery)
+        quotes = Quotes.of(nodes.years, weights / sample.dirty_prices[:, None], sample.rows, len(sample.days))
+        typical = int(np.abs(nodes.years - min(np.median(maturities), 7.0)).argmin())
+        return cls(quotes, sample.flags, pinned, prior, typical)
+
+    @property
+    def moving(self) -> Indices:
+        """The coordinates that the chains move in."""
+        return np.flatnonzero([name not in self.pinned for name in NAMES[:PHI_HIGH]])
+
+    @property
+    def kinds(self) -> int:
+        """How many intensities there are."""
+        return 1 if self.pinned.get("rho") == 0 else 2
+
+    def held_at(self, values: Array) -> "Problem":
+        """With every parameter pinned."""
+        return replace(self, pinned=dict(zip(NAMES, values, strict=True)))
+
+    def target(self, reference: Array) -> Target:
+        """For one chain's own use."""
+        free = np.isin(np.arange(PHI_HIGH), self.moving)
+        scale, quotes = self.prior.first_intensity, self.quotes
+        around = reference.copy(), np.zeros((free.sum(), len(self.flags))), np.zeros(free.sum())
+        return Target(
+            quotes, Scratch.of(quotes), self.flags, free, self.prior.table, scale, self.typical, *around
+        )
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Draws, along the first axis."""
+
+    points: Array
+    values: Array
+    exponents: Array
+    """The loadings a, b and c at the typical node."""
+    intensities: Singles
+    jumps: NDArray[np.int8]
+    scores: Array
+    """The log posterior, over the shocks' standard normal density."""
+    log_likelihoods: Array
+    """Of the prices, given the intensities."""
+
+    @classmethod
+    def joined(cls, traces: Sequence["Trace"]) -> "Trace":
+        return cls(*(np.concatenate([getattr(trace, part.name) for trace in traces]) for part in fields(cls)))
+
+    def part(self, draws: slice | Indices) -> "Trace":
+        return Trace(*(getattr(self, part.name)[draws] for part in fields(self)))
+
+
+class Chain:
+    """A chain that starts from these values, jumps and reference (see `Target`). `hints` weigh births by day."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: Array,
+        jumps: Array,
+        reference: Array,
+        hints: Array,
+        rng: np.random.Generator,
+    ) -> None:
+        self.problem, self.rng, self.hints = problem, rng, hints
+        self.target = problem.target(reference)
+        self.state, self._trial = (State.blank(len(problem.flags), len(problem.moving)) for _ in range(2))
+        self.state.jumps[:] = jumps
+        self.move_to(values)
+        steps = np.where((problem.moving >= BETA_CC) & (problem.moving < GAMMA), 0.002, 0.03)
+        self.root = np.diag(steps)
+        self.mixture = Mixture.around(self.state.point, self.root, len(problem.flags))
+        self.counts = np.zeros((5, 2))
+
+    def move_to(self, values: Array) -> None:
+        """Take these values, where they are not pinned."""
+        values = np.array(
+            [self.problem.pinned.get(name, value) for name, value in zip(NAMES, values, strict=True)]
+        )
+        self.state.point[:] = fold(values)[self.problem.moving]
+        self.state.values[:] = [self.problem.pinned.get(name, np.nan) for name in NAMES]
+        evaluate(self.target, self.state)
+
+    def run(self, draws: int, thin: int, shares: tuple[float, ...], learning: float = 0.0) -> Trace:
+        """Make `draws` draws, `thin` sweeps apart."""
+        moving = self.problem.moving
+        shares = shares if len(moving) or shares == SAMPLING else STATES_ONLY
+        hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
+        tuning = Tuning(self.root, self.mixture, hints, np.array(shares))
+        kept = np.empty((draws, self.state.recorded))
+        self.counts = sweep(self.rng, self.target, tuning, (self.state, self._trial), kept, thin, learning)
+        totals, points, values, loadings, jumps, paths = State.parts(
+            kept, len(self.problem.flags), len(moving)
+        )
+        exponents = loadings[:, :3, self.problem.typical].copy()
+        correction = 0.0 if learning else totals[:, CORRECTION]
+        variance, count = values[:, NOISE] ** 2, len(self.problem.quotes.cells)
+        fit = correction - (totals[:, ERROR] / variance + count * np.log(2 * np.pi * variance)) / 2
+        scores = totals[:, SCORE] + correction
+        return Trace(
+            points.copy(),
+            values.copy(),
+            exponents,
+            paths.astype(np.float32),
+            jumps.astype(np.int8),
+            scores,
+            fit,
+        )
+
+    def recentre(self, trace: Trace, *, tilt: bool = False) -> None:
+        """Linearise prices where these draws were and, with `tilt`, follow how that depends on the point."""
+        a, b, c = trace.exponents.T[:, :, None]
+        part = -c * trace.intensities[:, 1]
+        self.target.reference[:] = (part - a - b * trace.intensities[:, 0]).mean(axis=0), part.mean(axis=0)
+        if tilt:
+            self.target.origin[:] = trace.points.mean(axis=0)
+            moved = trace.points - trace.points.mean(axis=0)
+            squares = moved.T @ moved
+            ridge = np.diag(1e-3 * squares.diagonal() + 1e-12)
+            self.target.tilts[:] = np.linalg.solve(squares + ridge, moved.T @ part)
+        evaluate(self.target, self.state)
+
+    def settle(self, rounds: int, sweeps: int) -> float:
+        """Climb towards a mode, learning its shape. Gives the mean log posterior of the last two rounds."""
+        heights = []
+        for _ in range(rounds):
+            trace = self.run(max(sweeps // 3, 1), 3, SEARCHING, learning=0.6)
+            heights.append(trace.scores.mean())
+            self.recentre(trace)
+        return float(np.nan_to_num(np.mean(heights[-2:]), nan=-np.inf))
+
+    def adapt(self, trace: Trace, groups: int) -> None:
+        """Fit the linearisation, and proposals of up to `groups` modes, to these draws."""
+        self.recentre(trace, tilt=True)
+        usual = self.root @ self.root.T
+        self.mixture, self.root = fit_mixture(trace.points, trace.jumps, self.problem.kinds, groups, usual)
+
+    def copy_tuning(self, other: "Chain") -> None:
+        """Take another chain's proposals and linearisation."""
+        self.mixture, self.root = other.mixture, other.root.copy()
+        for name in ("reference", "tilts", "origin"):
+            getattr(self.target, name)[:] = getattr(other.target, name)
+        evaluate(self.target, self.state)
+
+    def fork(self, rng: np.random.Generator) -> "Chain":
+        """A chain at the same place, with its own random numbers."""
+        twin = Chain(
+            self.problem, self.state.values, self.state.jumps, self.target.reference, self.hints, rng
+        )
+        twin.state.memory[:] = self.state.memory
+        twin.copy_tuning(self)
+        return twin

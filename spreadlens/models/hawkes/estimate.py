@@ -1,0 +1,97 @@
+"""What a fit keeps: draws from the posterior, and the intensities that they give on any sample."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spreadlens.arrays import Array
+from spreadlens.models.hawkes.chain import STATES_ONLY, Chain, Problem, Trace
+from spreadlens.models.hawkes.parameters import NAMES, Prior
+from spreadlens.models.hawkes.repricing import Singles
+from spreadlens.models.hawkes.sample import Sample
+from spreadlens.models.hawkes.sampler import evenly
+from spreadlens.models.hawkes.search import survey
+from spreadlens.parallel import map_threads
+from spreadlens.progress import Progress, silent
+
+KEPT_DRAWS = 400
+_WALKS = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Draws from the posterior, along the first axis of each array."""
+
+    values: Array
+    """By draw and parameter, in the order of `parameters.NAMES`."""
+    intensities: Singles
+    """By draw, kind (credit, liquidity) and day."""
+    jumps: NDArray[np.int8]
+    days: pd.DatetimeIndex
+    recovery: float
+    sample_hash: str
+    """Of the data that the intensities and jumps were drawn for."""
+
+    def thinned(self, most: int) -> "Estimate":
+        """With at most this many draws, evenly spaced."""
+        kept = evenly(len(self.values), most)
+        draws = self.values[kept], self.intensities[kept], self.jumps[kept]
+        return Estimate(*draws, self.days, self.recovery, self.sample_hash)
+
+    def jumps_on(self, days: pd.DatetimeIndex) -> Array:
+        """The jumps on other days, with none where the fit has no such day."""
+        places = self.days.get_indexer(days)
+        return np.where((places >= 0) & (np.arange(len(days)) > 0), self.jumps[:, :, places], 0.0)
+
+
+def sample_hash(sample: Sample) -> str:
+    """A digest of everything in a sample that the posterior depends on."""
+    digest = hashlib.sha256(sample.days.to_numpy().astype("M8[D]").tobytes())
+    curves, flows, flags = sample.curves, sample.flows, np.nan_to_num(sample.flags, nan=-1.0)
+    for part in (
+        sample.rows,
+        sample.dirty_prices,
+        flows.years,
+        flows.amounts,
+        curves.tenors,
+        curves.rates,
+        flags,
+    ):
+        digest.update(part.tobytes())
+    return digest.hexdigest()
+
+
+def carried_to(
+    estimate: Estimate, sample: Sample, rng: np.random.Generator, progress: Progress = silent
+) -> Estimate:
+    """The same parameter draws, with intensities and jumps drawn afresh if `sample` is not the fitted one."""
+    if (digest := sample_hash(sample)) == estimate.sample_hash:
+        return estimate
+    problem = Problem.of(
+        sample, estimate.recovery, dict(zip(NAMES, estimate.values[0], strict=True)), Prior()
+    )
+    seen, jumps = survey(problem), estimate.jumps_on(sample.days)
+    unseen = ~sample.days.isin(estimate.days)
+
+    def walk(job: tuple[NDArray[np.int64], np.random.Generator]) -> list[Trace]:
+        """Each draw starts from its own jumps on the fitted days, and from the last draw's on the others."""
+        traces: list[Trace] = []
+        reference = seen.reference
+        for draw in job[0]:
+            start = np.where(unseen, traces[-1].jumps[0], jumps[draw]) if traces else jumps[draw]
+            values = estimate.values[draw]
+            chain = Chain(problem.held_at(values), values, start, reference, seen.hints, job[1])
+            chain.settle(1 if traces else 10, 10 + int(unseen.sum()) // (10 if traces else 2))
+            traces.append(chain.run(1, 20, STATES_ONLY))
+            reference = chain.target.reference
+        return traces
+
+    shares = np.array_split(np.arange(len(estimate.values)), _WALKS)
+    walks = map_threads(
+        walk, zip(shares, rng.spawn(_WALKS), strict=True), progress, "drawing the intensities"
+    )
+    drawn = Trace.joined([trace for traces in walks for trace in traces])
+    return Estimate(estimate.values, drawn.intensities, drawn.jumps, sample.days, estimate.recovery, digest)

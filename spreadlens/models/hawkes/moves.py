@@ -1,0 +1,94 @@
+"""Proposals for the parameters, the jumps and the shocks. Each changes its array in place.
+
+Each gives the log of its Hastings factor: what to add to the change in a state's score.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from spreadlens.arrays import Array
+from spreadlens.compiled import kernel
+
+
+@kernel(forceinline=True)
+def pick(rng: Generator, count: int) -> int:
+    """A whole number under `count`."""
+    return int(rng.random() * count)
+
+
+@kernel
+def walk(rng: Generator, point: Array, root: Array, size: float, normals: Array) -> float:
+    """A random-walk step of `size` times `root` times `normals`, which are drawn here."""
+    for j in range(len(point)):
+        normals[j] = rng.standard_normal()
+        for i in range(len(point)):
+            point[i] += size * root[i, j] * normals[j]
+    return 0.0
+
+
+@kernel
+def move_jumps(rng: Generator, jumps: Array, kinds: int, hints: Array) -> float:
+    """A birth, a death, a shift in time or a change of kind; -inf where the chosen one cannot be made.
+
+    `hints` holds, for each kind, the cumulative probability by day with which a birth is proposed.
+    """
+    days, count = jumps.shape[1], 0
+    for kind in range(kinds):
+        for day in range(days):
+            count += int(jumps[kind, day])
+    move = rng.random()
+    if move < 0.35:
+        kind, day, chance = pick(rng, kinds), 1, rng.random()
+        while day < days - 1 and hints[kind, day] < chance:
+            day += 1
+        if jumps[kind, day]:
+            return -math.inf
+        jumps[kind, day] = 1.0
+        return math.log(kinds / ((count + 1) * (hints[kind, day] - hints[kind, day - 1])))
+    if not count:
+        return -math.inf
+    kind, day = _find(jumps, pick(rng, count))
+    jumps[kind, day] = 0.0
+    if move < 0.7:
+        return math.log(count * (hints[kind, day] - hints[kind, day - 1]) / kinds)
+    if move < 0.85 or kinds == 1:
+        day += int(math.exp(3.5 * rng.random() ** 3)) * (2 * pick(rng, 2) - 1)
+    else:
+        kind = 1 - kind
+    if not 0 < day < days or jumps[kind, day]:
+        return -math.inf
+    jumps[kind, day] = 1.0
+    return 0.0
+
+
+@kernel
+def move_shocks(rng: Generator, shocks: Array, kinds: int, diffusing: int) -> float:
+    """Refresh part of one intensity's shocks. The first day's matter most, and also move alone."""
+    days = shocks.shape[1]
+    chance = rng.random()
+    if chance < 0.3:
+        shocks[kinds - 1, 0] = rng.standard_normal()
+        return 0.0
+    if chance < 0.4:  # their tails can be longer than a normal's
+        kind = pick(rng, kinds)
+        before = shocks[kind, 0]
+        shocks[kind, 0] += 2 * rng.standard_normal()
+        return (before**2 - shocks[kind, 0] ** 2) / 2
+    kind, length = pick(rng, diffusing), int(days ** (0.4 + 0.6 * rng.random())) + 1
+    first, stride = pick(rng, days + length - 1) - length + 1, min(1.0, 0.1 + 1.2 * rng.random())
+    keep = math.sqrt(1 - stride**2)
+    for day in range(max(first, 0), min(first + length, days)):
+        shocks[kind, day] = keep * shocks[kind, day] + stride * rng.standard_normal()
+    return 0.0
+
+
+@kernel(_nrt=False)
+def _find(jumps: Array, number: int) -> tuple[int, int]:
+    """The kind and day of the jump with this number, counting from 0."""
+    for kind in range(2):
+        for day in range(jumps.shape[1]):
+            number -= int(jumps[kind, day])
+            if number < 0:
+                return kind, day
+    return 0, 0

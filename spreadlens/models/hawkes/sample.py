@@ -1,0 +1,257 @@
+"""The data that a fit works on: closing prices on a grid of weekdays, with their curve and indicator."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.arrays import Array, Indices
+from spreadlens.errors import InputError, TooLargeError, blame, listing
+from spreadlens.intake.columns import require_tenors
+from spreadlens.intake.dates import Frequency, grid, natural_frequency, period_ends
+from spreadlens.intake.panel import Panel
+from spreadlens.markets.bonds import DAYS_A_YEAR, Bonds, Days, Flows, accrued_interest, cash_flows
+from spreadlens.markets.curves import ZeroCurves, zero_panel
+from spreadlens.markets.tenors import LONGEST_YEARS
+from spreadlens.models.hawkes import fixed_effects
+from spreadlens.models.hawkes.bid_ask import FEWEST_DAYS, bid_ask_table
+from spreadlens.models.hawkes.records import Sieve, read_bonds, read_indicator, read_prices
+from spreadlens.models.hawkes.trades import read_trades, screen, withdraw
+from spreadlens.results import Caution
+
+FEWEST_DATES, MOST_DAYS, MOST_PRICES = 10, 10_000, 300_000
+STALEST_CURVE = 35
+"""The calendar days for which a risk-free curve is carried forward: enough for a monthly one."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How tables become a sample."""
+
+    start: date | None = None
+    end: date | None = None
+    frequency: Frequency | None = None
+    min_size: float = 10_000
+    portfolio: bool = False
+    par_payments: int | None = None
+    """Coupons a year, if the risk-free rates are par yields."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Prices in order of day. The model always steps by `days`, and reports on `dates`."""
+
+    series: str
+    frequency: Frequency
+    days: pd.DatetimeIndex
+    dates: pd.DatetimeIndex
+    rows: Indices
+    """Each price's day."""
+    bonds: Bonds
+    """Each price's bond."""
+    clean_prices: Array
+    """For a unit of face value."""
+    curves: ZeroCurves
+    flags: Array
+    """The liquidity-jump indicator by day, NaN where there is none."""
+    cleaning: pd.DataFrame
+    bid_ask: pd.DataFrame | None
+    cautions: tuple[Caution, ...]
+
+    @property
+    def date_rows(self) -> Indices:
+        """The last day on or before each of `dates`."""
+        return np.asarray(self.days.searchsorted(self.dates, side="right")) - 1
+
+    @property
+    def has_indicator(self) -> bool:
+        return not np.isnan(self.flags).all()
+
+    @cached_property
+    def flows(self) -> Flows:
+        return cash_flows(self.bonds, self._price_days)
+
+    @cached_property
+    def dirty_prices(self) -> Array:
+        return self.clean_prices + accrued_interest(self.bonds, self._price_days)
+
+    @property
+    def _price_days(self) -> Days:
+        found: Days = self.days.to_numpy().astype("M8[D]")[self.rows]
+        return found
+
+
+def assemble(
+    bonds: pd.DataFrame,
+    risk_free: Panel,
+    *,
+    prices: pd.DataFrame | None = None,
+    trades: pd.DataFrame | None = None,
+    indicator: pd.DataFrame | None = None,
+    rules: Rules = Rules(),
+) -> Sample:
+    """Check, clean and align the tables. Give `prices` or `trades`, clean and per 100."""
+    with blame("inputs.bonds"):
+        terms, owners = read_bonds(bonds)
+    with blame("inputs.risk_free"):
+        zeros = _zeros(risk_free, rules)
+    with blame("inputs.prices" if trades is None else "inputs.trades"):
+        sieve, bid_ask = _closing_prices(prices, trades, terms, rules)
+        with blame("inputs.risk_free"):
+            _drop_uncovered(sieve, zeros.dates)
+        if rules.portfolio:
+            factors = fixed_effects.corrections(sieve.rows, terms, owners["rating"])
+            sieve.rows = sieve.rows.assign(price=sieve.rows["price"] * factors)
+            sieve.drop("correction_too_large", np.abs(factors - 1) > fixed_effects.LARGEST)
+        frequency = _thin(sieve, rules.frequency)
+        kept, quoted = sieve.rows, _dates(sieve.rows["day"])
+        dates = grid(period_ends(quoted.unique(), frequency), frequency)
+        days = grid(quoted.unique().union(dates[-1:]), "daily")
+        _check_size(sieve, terms, days)
+    with blame("inputs.indicator"):
+        flags = _flags(indicator, bid_ask, days)
+    owners = owners.iloc[kept["bond"].unique()]
+    return Sample(
+        series=next((str(names.iloc[0]) for _, names in owners.items() if _one_name(names)), "bonds"),
+        frequency=frequency,
+        days=days,
+        dates=dates,
+        rows=days.get_indexer(quoted),
+        bonds=terms.take(kept["bond"].to_numpy()),
+        clean_prices=kept["price"].to_numpy() / 100,
+        curves=ZeroCurves(zeros.years, zeros.on(days, carry=True).values),
+        flags=flags,
+        cleaning=sieve.table,
+        bid_ask=bid_ask,
+        cautions=tuple(_cautions(sieve, owners, rules, bid_ask is not None and np.isnan(flags).all())),
+    )
+
+
+def check_estimable(sample: Sample) -> None:
+    """Refuse a sample that is too short to fit."""
+    if (count := len(np.unique(sample.rows))) < FEWEST_DATES:
+        message = f"Prices are left on {count} dates, and a fit needs {FEWEST_DATES}. Give more dates."
+        raise InputError(message, field="inputs")
+
+
+def _zeros(risk_free: Panel, rules: Rules) -> Panel:
+    curve = require_tenors(risk_free.without_blanks())
+    if not curve.columns or len(set(curve.years)) < len(curve.columns):
+        raise InputError(f"Pick one risk-free curve with `columns`. This has {listing(curve.columns)}.")
+    order = np.argsort(curve.years)
+    in_order = Panel(curve.dates, tuple(curve.columns[i] for i in order), curve.values[:, order])
+    return zero_panel(in_order, rules.par_payments)
+
+
+def _closing_prices(
+    prices: pd.DataFrame | None, trades: pd.DataFrame | None, bonds: Bonds, rules: Rules
+) -> tuple[Sieve, pd.DataFrame | None]:
+    """One price for each bond and day, and the bid-ask spreads if there are trades."""
+    if (prices is None) == (trades is None):
+        raise InputError("Give either `prices` or `trades`.")
+    sieve = Sieve(read_prices(prices, bonds) if trades is None else read_trades(trades, bonds))
+    sieve.drop("no_date_or_bond", sieve.rows["bond"] < 0)
+    first, last = np.array([rules.start or date.min, rules.end or date.max], dtype="M8[D]").astype(np.int64)
+    sieve.drop("outside_window", ~sieve.rows["day"].between(first, last))
+    if trades is not None:
+        withdraw(sieve)
+    sieve.drop("no_price", sieve.rows["price"].isna())
+    sieve.drop("not_positive", sieve.rows["price"] <= 0)
+    sieve.drop("matured", bonds.maturities.astype(np.int64)[sieve.rows["bond"]] <= sieve.rows["day"])
+    if trades is not None:
+        screen(sieve, bonds, rules.min_size)
+        bid_ask = bid_ask_table(sieve.rows)
+        sieve.drop("not_closing", (sieve.rows[["bond", "day"]].diff(-1) == 0).all(axis=1))
+        return sieve, bid_ask
+    sieve.drop("duplicate", sieve.rows.duplicated())
+    if len(twice := sieve.rows[sieve.rows.duplicated(["bond", "day"])]):
+        raise InputError(
+            f"Bond {listing(bonds.names[twice['bond'][:1]])} has two different prices on "
+            f"{_dates(twice['day'])[0]:%F}. Keep one, or give them as `trades`, with times."
+        )
+    return sieve, None
+
+
+def _drop_uncovered(sieve: Sieve, curve_dates: pd.DatetimeIndex) -> None:
+    quoted = _dates(sieve.rows["day"])
+    latest = curve_dates.searchsorted(quoted, side="right") - 1
+    uncovered = (latest < 0) | ((quoted - curve_dates[latest]).days > STALEST_CURVE)
+    if uncovered.all():
+        raise InputError(
+            f"The curve runs from {curve_dates[0]:%F} to {curve_dates[-1]:%F}, and has no overlap with the "
+            f"prices, from {quoted.min():%F} to {quoted.max():%F}."
+        )
+    sieve.drop("no_risk_free_curve", uncovered)
+
+
+def _thin(sieve: Sieve, asked: Frequency | None) -> Frequency:
+    """Sort by day, keep each bond's last price in each period, and give the frequency."""
+    sieve.rows = sieve.rows.sort_values(["day", "bond"])
+    quoted = _dates(sieve.rows["day"])
+    frequency = asked or natural_frequency(quoted.unique())
+    if frequency != "daily":
+        periods = pd.DataFrame({"end": period_ends(quoted, frequency), "bond": sieve.rows["bond"].to_numpy()})
+        sieve.drop("not_last_in_period", periods.duplicated(keep="last"))
+    return frequency
+
+
+def _check_size(sieve: Sieve, bonds: Bonds, days: pd.DatetimeIndex) -> None:
+    rows = sieve.rows
+    if len(days) < 2:
+        raise InputError(f"Prices are left on {days[0]:%F} alone. Give more dates.")
+    if len(days) > MOST_DAYS or len(rows) > MOST_PRICES:
+        raise TooLargeError(
+            f"There are {len(rows):,} prices from {days[0]:%F} to {days[-1]:%F}. The most are {MOST_PRICES:,} "
+            f"prices and {MOST_DAYS:,} weekdays: narrow `start` and `end`, or use a weekly `frequency`."
+        )
+    years = (bonds.maturities.astype(np.int64)[rows["bond"]] - rows["day"]) / DAYS_A_YEAR
+    if len(endless := rows["bond"][years > LONGEST_YEARS + 1].unique()):
+        raise InputError(
+            f"Bond {listing(bonds.names[endless])} runs past {LONGEST_YEARS} years. Leave it out."
+        )
+
+
+def _flags(indicator: pd.DataFrame | None, bid_ask: pd.DataFrame | None, days: pd.DatetimeIndex) -> Array:
+    """The indicator by day. A table that lists only jumps means none on the other days."""
+    flags = np.full(len(days), np.nan)
+    if indicator is not None:
+        given = read_indicator(indicator)
+        flags[:] = 0.0 if given.all() else np.nan
+        if not given.all() and not len(given[days[0] : days[-1]]):
+            raise InputError(f"This input has no overlap with the sample, {days[0]:%F} to {days[-1]:%F}.")
+    elif bid_ask is not None:
+        given = bid_ask.set_index("date")["jump"].dropna()
+    else:
+        return flags
+    given = given[days[0] : days[-1]]
+    np.fmax.at(flags, days.searchsorted(given.index), given.to_numpy())  # a weekend's counts on Monday
+    flags[0] = np.nan  # a jump on the first day is part of the first intensity
+    return flags
+
+
+def _cautions(sieve: Sieve, owners: pd.DataFrame, rules: Rules, too_few_trades: bool) -> list[Caution]:
+    cautions = [
+        Caution(
+            "prices_dropped", f"The rule `{rule}` dropped {count:,} of the rows: see the `cleaning` table."
+        )
+        for rule, count, _ in sieve.counts
+        if count and rule in ("no_date_or_bond", "not_positive", "matured", "no_risk_free_curve")
+    ]
+    label = "rating" if rules.portfolio else "issuer"
+    if len(names := sorted(set(owners[label]) - {""})) > 1:
+        cure = "Fit each rating apart." if rules.portfolio else "Fit each apart, or set `portfolio`."
+        cautions.append(Caution("mixed_bonds", f"One pair of intensities prices {listing(names)}. {cure}"))
+    if too_few_trades:
+        message = f"Bid-ask spreads can be measured on under {FEWEST_DAYS} days, so there is no indicator."
+        cautions.append(Caution("no_indicator", message))
+    return cautions
+
+
+def _one_name(names: pd.Series) -> bool:
+    return len(set(names)) == 1 and bool(names.iloc[0])
+
+
+def _dates(days: pd.Series) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.to_numpy().astype("M8[D]").astype("M8[s]"))

@@ -1,0 +1,124 @@
+"""From a problem to converged draws: search, adapt, and then sample for as long as it takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spreadlens.arrays import Array, Indices
+from spreadlens.inference.chains import Mixing, mixing
+from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Trace
+from spreadlens.models.hawkes.parameters import NAMES, STATES
+from spreadlens.models.hawkes.search import Start, scouts, tournament
+from spreadlens.parallel import map_threads
+from spreadlens.progress import Progress, between, silent
+
+USUAL_DRAWS = 1000
+_ADAPTATION = (100, 150, 250)
+_MODES, _OUTLYING = 24, 40.0
+_MOST_NUMBERS = 10_000_000
+"""In one chain's paths. Past this a run keeps fewer draws, further apart."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long to sample. With no `draws`, the run doubles until it converges, `doublings` times at most."""
+
+    chains: int = 4
+    draws: int | None = None
+    """In each chain."""
+    doublings: int = 4
+    starts: int | None = None
+    """Fresh guesses for the search: by default 16, or 2 beside an earlier fit's draws."""
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """The chains where they stopped, their draws, and how well those mixed."""
+
+    chains: list[Chain]
+    traces: list[Trace]
+    mixing: Mixing
+    sweeps: int
+    """In each chain, behind its draws."""
+
+
+def draw(
+    problem: Problem,
+    rng: np.random.Generator,
+    effort: Effort = Effort(),
+    progress: Progress = silent,
+    earlier: Sequence[Start] = (),
+) -> Sampled:
+    """Sample the posterior. `earlier` are places to search from, besides the fresh guesses."""
+    draws = effort.draws or USUAL_DRAWS
+    scale = min(draws / USUAL_DRAWS, 1.0)
+    field = scouts(problem, effort.starts or (2 if earlier else 16), earlier, rng)
+    width = max(effort.chains, len(field) // 2)
+    best = tournament(field, width, int(240 * scale), between(progress, 0.0, 0.2))
+    chains = [best[i % len(best)].fork(own) for i, own in enumerate(rng.spawn(width))]
+    seen = _run(chains, int(120 * scale) + 1, 1, ADAPTING, silent)
+    for done, sweeps in enumerate(_ADAPTATION):
+        progress(0.2 + 0.1 * done / len(_ADAPTATION), "adapting")
+        _adapt(chains, seen)
+        seen = _run(chains, int(sweeps * scale) + 1, 1, SAMPLING, silent) + [
+            t.part(slice(0, None, 2)) for t in seen
+        ]
+    _adapt(chains, seen)
+    chains = chains[: effort.chains]
+    kept = min(draws, _MOST_NUMBERS // (2 * len(problem.flags))) // 2 * 2
+    thin, last = -(-2 * draws // kept), 0 if effort.draws else effort.doublings
+    traces = _run(chains, kept, thin, SAMPLING, between(progress, 0.3, 0.6 if last else 1.0))
+    for done in range(last):
+        if not (mixed := _mixing(problem, traces)).faults:
+            return Sampled(chains, traces, mixed, kept * thin)
+        report, thin = between(progress, 0.6 + 0.4 * done / last, 0.6 + 0.4 * (done + 1) / last), 2 * thin
+        if mixed.rhat_max > 1.1 or not done:  # those draws are better spent on tuning
+            seen = traces + [trace.part(slice(0, None, 2)) for trace in seen]
+            _adapt(chains, seen)
+            traces = _run(chains, kept, thin, SAMPLING, report)
+        else:
+            more = zip(traces, _run(chains, kept // 2, thin, SAMPLING, report), strict=True)
+            traces = [Trace.joined([old.part(slice(1, None, 2)), new]) for old, new in more]
+    return Sampled(chains, traces, _mixing(problem, traces), kept * thin)
+
+
+def _run(
+    chains: list[Chain], draws: int, thin: int, shares: tuple[float, ...], progress: Progress
+) -> list[Trace]:
+    """Run every chain, in pieces so that progress shows."""
+    pieces = np.array_split(np.arange(draws), min(-(-draws * thin // 500), draws))
+    finished: list[None] = []
+
+    def run(chain: Chain) -> Trace:
+        traces = []
+        for piece in pieces:
+            traces.append(chain.run(len(piece), thin, shares))
+            finished.append(None)
+            progress(len(finished) / (len(pieces) * len(chains)), "sampling")
+        return Trace.joined(traces)
+
+    return map_threads(run, chains)
+
+
+def _adapt(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:
+    """Tune every chain alike, to those of these draws that are not far below the best."""
+    pooled = Trace.joined(traces)
+    pooled = pooled.part(np.flatnonzero(pooled.scores >= np.quantile(pooled.scores, 0.9) - _OUTLYING))
+    pooled = pooled.part(evenly(len(pooled.scores), 4000))
+    chains[0].adapt(pooled, min(_MODES, len(pooled.scores) // 50 + 1))
+    for chain in chains[1:]:
+        chain.copy_tuning(chains[0])
+
+
+def evenly(count: int, most: int) -> Indices:
+    """At most `most` evenly spaced positions among `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _mixing(problem: Problem, traces: Sequence[Trace]) -> Mixing:
+    watched: dict[str, Array] = {NAMES[j]: np.array([t.values[:, j] for t in traces]) for j in problem.moving}
+    for kind, name in enumerate(STATES[: problem.kinds]):
+        watched[name] = np.array([trace.intensities[:, kind].mean(axis=1, dtype=float) for trace in traces])
+    watched["log_likelihood"] = np.array([trace.log_likelihoods for trace in traces])
+    return mixing(watched)
