@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 20
 _WARNINGS_OF_A_KIND = 3
+_LONGEST_WARNING = 420
 _BAR_WIDTH = 16
 
 Row = Mapping[str, Any]
@@ -33,7 +35,10 @@ def print_verdict(job: "Job", results: Sequence["Result"]) -> None:
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
         seen[warning.code] += 1
         if seen[warning.code] <= _WARNINGS_OF_A_KIND:
-            say(plain(f"  {warning.code}:", "yellow"), warning.message)
+            say(
+                plain(f"  {warning.code}:", "yellow"),
+                shorten(warning.message, _LONGEST_WARNING, placeholder=" ... (more in the report)"),
+            )
     for code, count in seen.items():
         if count > _WARNINGS_OF_A_KIND:
             say(plain(f"  {code}:", "yellow"), f"and {count - _WARNINGS_OF_A_KIND} more in the report")

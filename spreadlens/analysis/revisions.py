@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreadlens.analysis.summaries import rms
 from spreadlens.results import Caution, Outcome
 
 REWRITE_SHARE = 0.10
@@ -60,19 +61,15 @@ def _by_risk(totals: pd.DataFrame, name: str) -> pd.DataFrame:
     return pd.concat(parts).sort_index(kind="stable")
 
 
-def _rms(values: pd.Series) -> float:
-    return float(np.sqrt((values**2).mean()))
-
-
 def _history(past: pd.DataFrame) -> dict[str, Any] | None:
     """How far the dates that both fits cover have moved."""
     if past.empty:
         return None
     largest = past.loc[past["change_bp"].abs().idxmax()]
     return {
-        "rms_bp": _rms(past["change_bp"]),
-        "data_rms_bp": _rms(past["data_bp"]),
-        "parameters_rms_bp": _rms(past["parameters_bp"]),
+        "rms_bp": rms(past["change_bp"]),
+        "data_rms_bp": rms(past["data_bp"]),
+        "parameters_rms_bp": rms(past["parameters_bp"]),
         "largest": largest[["date", "series", "tenor", "risk", "change_bp"]].to_dict(),
     }
 
@@ -82,7 +79,7 @@ def _rewritten(past: pd.DataFrame) -> Iterator[Caution]:
     for (series, tenor), rows in past.groupby(["series", "tenor"], sort=False):
         size = rows["before_bp"].abs().sum() / rows["date"].nunique()
         for risk, moves in rows.groupby("risk"):
-            moved = _rms(moves["change_bp"])
+            moved = rms(moves["change_bp"])
             if moved > max(REWRITE_BP, REWRITE_SHARE * size):
                 found.append((moved, f"{series} {tenor}".strip(), risk, size, _cause(moves)))
     if found:
@@ -98,7 +95,7 @@ def _rewritten(past: pd.DataFrame) -> Iterator[Caution]:
 def _cause(moves: pd.DataFrame) -> str:
     if moves["data_bp"].isna().all():
         return ""
-    by_data = _rms(moves["data_bp"]) > _rms(moves["parameters_bp"])
+    by_data = rms(moves["data_bp"]) > rms(moves["parameters_bp"])
     return f"; most of that came from the new {'data' if by_data else 'parameters'}"
 
 

@@ -23,3 +23,8 @@ def _with_shares(parts: pd.DataFrame) -> list[dict[str, Any]]:
     shares = {f"{risk}_share": parts[f"{risk}_bp"] / parts["model_bp"] for risk in ("credit", "liquidity")}
     rows: list[dict[str, Any]] = parts.assign(**shares).reset_index().to_dict("records")
     return rows
+
+
+def rms(values: pd.Series) -> float:
+    """The root mean square of the values that are known."""
+    return float((values**2).mean() ** 0.5)

@@ -1,6 +1,7 @@
 """The sections on why a split moved: events and regressions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -75,10 +76,10 @@ def explained(regressions: pd.DataFrame, unit_roots: pd.DataFrame) -> Iterator[S
     blocks: list[Block] = [Text(how)]
     for form in ("changes", "levels"):
         if len(terms := rows[(rows["form"] == form) & rows["effect_bp"].notna()]):
-            blocks.append(_effects(f"In {form}", terms))
+            blocks.append(replace(_effects(f"In {form}", terms), folded=form == "levels"))
     tests = pd.concat([only(unit_roots, spreads), unit_roots[unit_roots["variable"] == "driver"]])
     note = "Stationary means that the augmented Dickey-Fuller test rejects a unit root at 5%."
-    blocks.append(grid(named(tests), "Unit-root tests", note, {"spread": "Series"}))
+    blocks.append(replace(grid(named(tests), "Unit-root tests", note, {"spread": "Series"}), folded=True))
     yield Section("What the split moves with", blocks)
 
 

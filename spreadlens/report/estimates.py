@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from spreadlens.analysis.summaries import rms
 from spreadlens.report.blocks import Plots, Section, Text
 from spreadlens.report.colours import INK, MODEL, colour_of
 from spreadlens.report.grids import grid
@@ -40,11 +41,11 @@ def closeness(fitted: pd.DataFrame, source: str) -> Section:
     table = cells.agg(
         quotes="size",
         mean_error_bp="mean",
-        typical_error_bp=_rms,
+        typical_error_bp=rms,
         largest_error_bp=lambda gaps: gaps.abs().max(),
     )
     how = (
-        f"The model misses the market by {bp(_rms(errors))} on a typical quote (root mean square). "
+        f"The model misses the market by {bp(rms(errors))} on a typical quote (root mean square). "
         "A close fit is needed, but it does not show that the split is right."
     )
     note = left_out(len(spreads), len(spreads_of(quoted)), source)
@@ -77,7 +78,3 @@ def parameters(table: pd.DataFrame, meanings: Mapping[str, str], *, folded: bool
     return Section(
         "Parameters", [replace(grid(described, "Estimates", note, mixed_units=True), folded=folded)]
     )
-
-
-def _rms(errors: pd.Series) -> float:
-    return float((errors**2).mean() ** 0.5)

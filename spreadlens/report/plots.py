@@ -70,10 +70,13 @@ def draw(
     traces: Sequence[Trace],
     *,
     across: str = "",
-    from_zero: bool = False,
+    reach: Sequence[float] = (),
     marks: Mapping[str, pd.Timestamp] | None = None,
 ) -> Plot:
-    """One plot. `across` names the horizontal axis, and each of `marks` is a short label on a dated line."""
+    """One plot, whose vertical axis takes in `reach` as well as the traces.
+
+    `across` names the horizontal axis, and each of `marks` is a short label on a dated line.
+    """
     with _DRAWING, matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(5.2, 2.6))
         bottom = 0.18 if across else 0.11
@@ -86,8 +89,8 @@ def draw(
         for label, when in (marks or {}).items():
             axes.axvline(when, color=INK, linewidth=0.7, linestyle=(0, (2, 2)))
             axes.text(when, 1.02, label, transform=axes.get_xaxis_transform(), ha="center", weight="bold")
-        if from_zero:
-            axes.axhline(0, linewidth=0)
+        for value in reach:
+            axes.axhline(value, linewidth=0)
         _dress(axes, traces[0].values.index, labels, unit, across)
         svg = _inline(figure)
     keys = (Key(trace.label, trace.colour, trace.stroke) for trace in traces if trace.label)

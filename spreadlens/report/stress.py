@@ -109,7 +109,7 @@ def _impact(table: pd.DataFrame, styles: Styles) -> Section:
             f"{series}: change by tenor",
             "bp",
             [Trace(name, rows["change_bp"][rows["scenario"] == name], *styles[name]) for name in names],
-            from_zero=True,
+            reach=[0],
         )
         for series, rows in spaced(curves, MOST_PLOTS)
     ]
