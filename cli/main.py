@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
-from cli import datasets, demo, jobs, keys, operate, run, schedules
+from cli import datasets, demo, jobs, keys, operate, run, schedules, upkeep
 from spreadlens import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo.demo, run.run, operate.serve, operate.worker, operate.migrate):
+for command in (demo.demo, run.run, operate.serve, operate.worker, operate.migrate, upkeep.health):
     app.command()(command)
+app.command("compile")(upkeep.compile_kernels)
 for name, group in (("jobs", jobs), ("datasets", datasets), ("schedules", schedules), ("keys", keys)):
     app.add_typer(group.app, name=name)
 

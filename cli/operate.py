@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 DataDir = Annotated[
     Path | None, typer.Option(help="Where SQLite keeps everything.", show_default="./spreadlens-data")
 ]
+Port = Annotated[int, typer.Option(min=0, max=65535, envvar="SPREADLENS_HTTP_PORT")]
 
 
 def serve(
     host: Annotated[str, typer.Option(help="Anything but loopback needs an API key first.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    port: Port = 8000,
     data_dir: DataDir = None,
     workers: Annotated[
         int | None, typer.Option(min=0, help="Fits at once, with no broker.", show_default="2")

@@ -54,7 +54,13 @@ def worker_alive(database: Database, worker: str, seconds: float) -> None:
         connection.execute(delete(workers).where(workers.c.alive_until < now(-3600)))
 
 
+def live_workers(database: Database) -> list[str]:
+    with database.read() as connection:
+        return list(connection.scalars(select(workers.c.id).where(workers.c.alive_until > now())))
+
+
 def snapshot(database: Database) -> Snapshot:
+    live = len(live_workers(database))
     by_state = select(jobs.c.status, jobs.c.kind, func.count()).where(jobs.c.status.in_(UNFINISHED))
     with database.read() as connection:
         unfinished = connection.execute(by_state.group_by(jobs.c.status, jobs.c.kind)).all()
@@ -62,7 +68,7 @@ def snapshot(database: Database) -> Snapshot:
         return Snapshot(
             {(status, kind): number for status, kind, number in unfinished},
             (read_clock(connection) - oldest).total_seconds() if oldest else 0.0,
-            connection.scalar(select(func.count()).where(workers.c.alive_until > now())) or 0,
+            live,
             connection.scalar(select(func.count()).where(webhooks.c.state == "pending")) or 0,
             connection.execute(select(tallies)).all(),
         )

@@ -22,7 +22,7 @@ def configure_logs(level: str) -> None:
     structlog.configure(
         processors=[*steps, render, lambda _, __, line: redacted(line)],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+        logger_factory=lambda *_: _StandardError(),
         cache_logger_on_first_use=True,
     )
     logging.basicConfig(handlers=[_Forward()], level=logging.WARNING, force=True)
@@ -34,6 +34,15 @@ def _one_line(_: Any, __: str, event: MutableMapping[str, Any]) -> MutableMappin
     if isinstance(error := event.pop("exc_info", None), BaseException):
         event["fault"] = fault(error)
     return event
+
+
+class _StandardError:
+    """Looks the stream up each time, since a progress bar or a test may have replaced it."""
+
+    def _write(self, line: str) -> None:
+        sys.stderr.write(line + "\n")
+
+    debug = info = warning = error = _write
 
 
 class _Forward(logging.Handler):

@@ -1,0 +1,23 @@
+"""Compiles a model's kernels, by running its examples with no service around them."""
+
+from schemas.registry import contract
+from spreadlens.examples import example_file
+from spreadlens.intake.reading import ReadLimits, ReadOptions
+from store.admission import dataset_refs
+from store.uploads import read_upload
+from workers.compute import compute
+from workers.orders import EarlierFit, Order
+
+
+def warm(model: str) -> None:
+    examples = {kind: dict(request) for kind, request in contract(model).examples.items()}
+    files = {ref: example_file(ref) for ref in dataset_refs(examples)}
+    datasets = {
+        ref: read_upload(file.read_bytes(), ReadOptions(), ReadLimits()).archive
+        for ref, file in files.items()
+        if file
+    }
+    done = compute(Order("fit", examples["fit"], datasets))
+    fit = EarlierFit("example", examples["fit"], done.result, done.estimate or b"")
+    compute(Order("decompose", examples["decompose"], datasets, fit))
+    compute(Order("stress", examples["stress"], datasets, fit))
