@@ -1,8 +1,10 @@
 """What the routes work with, and the parameters that several of them share."""
 
+import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
+from weakref import WeakValueDictionary
 
 from fastapi import Depends, Header, Path, Query, Request
 
@@ -21,6 +23,8 @@ class Gateway:
     """Tells the workers that a job is queued. It must not block, and may fail to arrive."""
     watcher: Watcher
     errands: Errands
+    uploading: WeakValueDictionary[str, asyncio.Lock] = field(default_factory=WeakValueDictionary)
+    """A lock for each dataset name that is being written, so that its appends take turns."""
 
 
 async def _gateway(request: Request) -> Gateway:

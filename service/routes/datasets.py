@@ -3,7 +3,6 @@
 import asyncio
 from contextlib import suppress
 from typing import Annotated
-from weakref import WeakValueDictionary
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -42,7 +41,6 @@ _FILE = {
         },
     },
 }
-_turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
 
 @router.post("", status_code=201, openapi_extra={"requestBody": _FILE})
@@ -66,7 +64,7 @@ async def upload_dataset(
     once = await run_in_threadpool(
         Once.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
     )
-    async with _turns.setdefault(name, asyncio.Lock()):
+    async with gateway.uploading.setdefault(name, asyncio.Lock()):
         dataset = await _next_version(gateway, name, data, options, append, once)
     response.headers["Location"] = f"/v1/datasets/{dataset.ref}"
     return dataset

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import httpx
 
 from cli.serving import service
+from spreadlens.runtime.logs import configure_logs
 from tests.support.servers import eventually
 
 
@@ -54,6 +55,7 @@ def expect(status, response):
 @contextmanager
 def serving(settings):
     """The service with these settings, on a spare loopback port."""
+    configure_logs("warning")
     with service(settings, "127.0.0.1", 0) as server, Api(server.url) as api:
         thread = threading.Thread(target=server.serve_until_stopped, daemon=True)
         thread.start()

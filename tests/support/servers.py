@@ -109,7 +109,7 @@ class PrivatePostgres:
         self.programs = Path(found or missing("PostgreSQL's initdb")).resolve().parent
         self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
         self.port = spare_port()
-        self.url = f"postgresql://spreadlens:{self.PASSWORD}@127.0.0.1:{self.port}/postgres"
+        self.url = f"postgresql://spreadlens:{self.PASSWORD}@127.0.0.1:{self.port}/spreadlens"
 
     def start(self):
         options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
@@ -129,6 +129,8 @@ class PrivatePostgres:
             shutil.chown(self.folder, self.user)
         self._run("initdb", "-U", "spreadlens", "-A", "trust", "-E", "UTF8", "--no-sync")
         self.start()
+        with psycopg.connect(self.url, dbname="postgres", autocommit=True) as admin:
+            admin.execute("CREATE DATABASE spreadlens")
         return self
 
     def __exit__(self, *_):

@@ -1,0 +1,40 @@
+"""Jobs put through the store by hand, with no computation."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from schemas.checks import parse_fit
+from schemas.requests import DecomposeRequest
+from store import admission, leases
+from store.idempotency import Once
+from tests.support.requests import FIT
+
+
+def queue_fit(database, settings, **changes):
+    return admission.submit(database, settings, parse_fit({**FIT, **changes}), Once()).id
+
+
+def queue_split(database, settings, fit):
+    return admission.submit(database, settings, DecomposeRequest(fit=fit), Once()).id
+
+
+def result(converged=True, identified=True):
+    return {"diagnostics": {"converged": converged, "identified": identified}}
+
+
+def finish(database, job_id, **verdicts):
+    lease = leases.claim(database, "test", 60, job_id=job_id)
+    assert leases.succeed(database, lease, result(**verdicts), {"totals": b"table"}, b"estimate")
+    return job_id
+
+
+def at_once(work, times):
+    """What `work` returns on each of several threads that start together."""
+    gate = threading.Barrier(times)
+
+    def run(number):
+        gate.wait()
+        return work(number)
+
+    with ThreadPoolExecutor(times) as threads:
+        return list(threads.map(run, range(times)))
