@@ -19,7 +19,7 @@ from spreadlens.models.quadratic.parameters import (
     Specification,
     Variant,
 )
-from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.sample import Sample, require_enough
 from spreadlens.report.guides import Chart, TableGuide
 
 MOST_DRAWN_DATES = 50_000_000
@@ -82,6 +82,9 @@ class QuadraticFit(FitRequest):
             self.follow(role, source, spreads) for role in ("credit_proxy", "liquidity_proxy")
         )
         return Sample(spreads, credit, liquidity)
+
+    def check(self, sample: Sample) -> None:
+        require_enough(sample)
 
     def specification(self, sample: Sample) -> Specification:
         """The model that this request asks for."""

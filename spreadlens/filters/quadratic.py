@@ -15,7 +15,10 @@ from spreadlens.compiled import kernel
 from spreadlens.filters import quadratic_lanes
 from spreadlens.filters import quadratic_steps as steps
 
-LANES = quadratic_lanes.LANES  # through its module, so that an edit there renews the cached kernels
+LANES = 8
+FEW_LANES = 2
+"""A batch this small gets narrow registers, on which a lone system finishes sooner."""
+DOUBLINGS = 40
 
 Correction = Literal["clip", "square_root"]
 """How the factors and their products are made to agree after each date.
@@ -35,9 +38,10 @@ class Dynamics:
 
     def stationary(self) -> tuple[Array, Array]:
         """The long-run mean and covariance: NaN for a member of the batch that has none."""
-        mean, covariance = np.array(self.drift, float, order="C"), np.array(self.noise, float, order="C")
-        _sum_powers(np.array(self.transition, float, order="C"), mean, covariance)
-        return mean, covariance
+        count, factors = self.drift.shape
+        moments = np.empty((count, factors + factors**2))
+        _stationary(quadratic_lanes.layout(factors, LANES), _joined(self), moments)
+        return moments[:, :factors], moments[:, factors:].reshape(count, factors, factors)
 
 
 @dataclass(frozen=True)
@@ -80,24 +84,19 @@ def log_likelihoods(system: System, observed: Array, correction: Correction) -> 
 
 def run_filter(system: System, observed: Array, correction: Correction, keep: int | None = None) -> Filtered:
     """Filter with each system. `keep` limits the results to that many of the state's first entries."""
-    dynamics, (count, factors) = system.dynamics, system.dynamics.drift.shape
+    (count, factors), (dates, measured) = system.dynamics.drift.shape, observed.shape
     size = steps.state_size(factors)
     keep = size if keep is None else min(keep, size)
-    if system.loadings.shape != (count, observed.shape[1], size + 1):
-        raise ValueError(f"loadings must have shape {(count, observed.shape[1], size + 1)}")
-    given = _side_by_side(dynamics.drift, dynamics.transition, dynamics.noise)
-    if given.shape[1] != factors + 2 * factors**2:
-        raise ValueError(f"transition and noise must have shape {(count, factors, factors)}")
-    equations = np.concatenate([system.loadings, system.variances[..., None]], axis=-1)
-    dates = len(observed)
+    if (system.loadings.shape, system.variances.shape) != ((count, measured, size + 1), (count, measured)):
+        raise ValueError(f"{count} systems each need {measured} variances and rows of {size + 1} loadings")
     found = Filtered(np.empty(count), np.empty((count, dates, keep)), np.empty((count, dates, keep, keep)))
     _filter(
-        (0,) * factors,
+        quadratic_lanes.layout(factors, LANES if count > FEW_LANES else FEW_LANES),
         {"clip": True, "square_root": None}[correction],
-        given,
-        _side_by_side(*dynamics.stationary()),
-        _side_by_side(equations),
-        _side_by_side(system.softness * np.diagonal(dynamics.noise, axis1=1, axis2=2)),
+        float(system.softness),
+        _joined(system.dynamics),
+        np.ascontiguousarray(system.loadings, dtype=float).reshape(count, -1),
+        np.ascontiguousarray(system.variances, dtype=float),
         np.ascontiguousarray(observed, dtype=float),
         found.log_likelihood,
         found.states,
@@ -106,53 +105,55 @@ def run_filter(system: System, observed: Array, correction: Correction, keep: in
     return found
 
 
-def _side_by_side(*arrays: Array) -> Array:
-    return np.concatenate([array.reshape(len(array), -1) for array in arrays], axis=1, dtype=float)
+def _joined(dynamics: Dynamics) -> Array:
+    """Each member's drift, transition and noise in one row."""
+    count, factors = dynamics.drift.shape
+    matrices = [matrix.reshape(count, factors**2) for matrix in (dynamics.transition, dynamics.noise)]
+    return np.ascontiguousarray(np.concatenate([dynamics.drift, *matrices], axis=1), dtype=float)
 
 
 @kernel
 def _filter(
-    factors: tuple[int, ...],
+    layout: quadratic_lanes.Layout,
     clipping: bool | None,
-    given: Array,
-    starts: Array,
-    equations: Array,
-    softnesses: Array,
+    softness: float,
+    batch_dynamics: Array,
+    batch_loadings: Array,
+    batch_variances: Array,
     observed: Array,
     totals: Array,
     states: Array,
     covariances: Array,
 ) -> None:
-    """The types of `factors` and `clipping` say what to compile: how many factors, and which correction."""
-    size, keep = len(factors) * (len(factors) + 3) // 2, states.shape[2]
-    room = size * (size + 2)
-    loaded, dynamics, moments = np.empty((room, LANES)), np.empty((room, LANES)), np.empty((room, LANES))
-    state, root, tally = np.empty((size, LANES)), np.empty((room, LANES)), np.empty((3, LANES))
-    measurements, softness = np.empty((equations.shape[1], LANES)), np.empty((size, LANES))
-    for first in range(0, len(totals), LANES):
-        used, cells = min(LANES, len(totals) - first), 0
-        _load(given, first, loaded)
-        steps.augment(factors, loaded, dynamics)
-        _load(starts, first, loaded)
-        steps.begin(factors, loaded, state, root)
-        _load(equations, first, measurements)
-        _load(softnesses, first, softness)
-        for lane in range(LANES):
-            tally[0, lane], tally[1, lane], tally[2, lane] = 0.0, 1.0, 0.0
+    """The types of `layout` and `clipping` say what to compile: the factors, the lanes and the correction."""
+    size, lanes, keep = len(layout) * (len(layout) + 3) // 2, len(layout[0]), states.shape[2]
+    room = (size * (size + 2), lanes)
+    given, dynamics, moments = np.empty(room), np.empty(room), np.empty(room)
+    state, root, tally = np.empty(room), np.empty(room), np.empty(room)
+    loadings, variances = np.empty((batch_loadings.shape[1], lanes)), np.empty((observed.shape[1], lanes))
+    for first in range(0, len(totals), lanes):
+        used, cells = min(lanes, len(totals) - first), 0
+        _load(batch_dynamics, first, given)
+        _load(batch_loadings, first, loadings)
+        _load(batch_variances, first, variances)
+        steps.augment(layout, given, dynamics)
+        for _ in range(DOUBLINGS):
+            steps.double(layout, given)
+        steps.settle(layout, given, moments)
+        steps.begin(layout, moments, state, root, tally)
         for date in range(len(observed)):
-            steps.predict(factors, dynamics, state, root)
+            steps.predict(layout, dynamics, state, root)
             for j in range(observed.shape[1]):
                 if not math.isnan(observed[date, j]):
                     cells += 1
-                    steps.observe(
-                        factors, observed[date, j], measurements[j * (size + 2) :], state, root, tally
-                    )
+                    row = loadings[j * (size + 1) :]
+                    steps.observe(layout, observed[date, j], row, variances[j:], state, root, tally)
             if clipping is None:
-                steps.take_roots(factors, softness, state)
+                steps.take_roots(layout, softness, dynamics, state)
             if clipping is not None:
-                steps.clip(factors, state)
+                steps.clip(layout, state)
             if keep:
-                steps.report(factors, state, root, moments)
+                steps.report(layout, state, root, moments)
                 for lane in range(used):
                     for i in range(keep):
                         states[first + lane, date, i] = moments[i, lane]
@@ -164,43 +165,23 @@ def _filter(
 
 
 @kernel
-def _load(batch: Array, first: int, rows: Array) -> None:
-    """Lay members of a batch across the lanes. Spare lanes repeat the last member."""
-    for lane in range(LANES):
-        member = min(first + lane, len(batch) - 1)
-        for row in range(batch.shape[1]):
-            rows[row, lane] = batch[member, row]
+def _stationary(layout: quadratic_lanes.Layout, batch_dynamics: Array, batch_moments: Array) -> None:
+    lanes = len(layout[0])
+    given, moments = np.empty((batch_dynamics.shape[1], lanes)), np.empty((batch_moments.shape[1], lanes))
+    for first in range(0, len(batch_dynamics), lanes):
+        _load(batch_dynamics, first, given)
+        for _ in range(DOUBLINGS):
+            steps.double(layout, given)
+        steps.settle(layout, given, moments)
+        for lane in range(min(lanes, len(batch_dynamics) - first)):
+            for row in range(len(moments)):
+                batch_moments[first + lane, row] = moments[row, lane]
 
 
 @kernel
-def _sum_powers(powers: Array, means: Array, covariances: Array) -> None:
-    """In place, the sums of A^k m and of A^k V A^k' over all k, doubling the count of terms each round."""
-    n = means.shape[1]
-    moved, product, square = np.empty(n), np.empty((n, n)), np.empty((n, n))
-    for b in range(len(means)):
-        for _ in range(40):
-            left = 0.0
-            for i in range(n):
-                moved[i] = 0.0
-                for j in range(n):
-                    moved[i] += powers[b, i, j] * means[b, j]
-                    product[i, j] = square[i, j] = 0.0
-                    for k in range(n):
-                        product[i, j] += powers[b, i, k] * covariances[b, k, j]
-                        square[i, j] += powers[b, i, k] * powers[b, k, j]
-            for i in range(n):
-                means[b, i] += moved[i]
-                for j in range(n):
-                    for k in range(n):
-                        covariances[b, i, j] += product[i, k] * powers[b, j, k]
-            for i in range(n):
-                for j in range(n):
-                    powers[b, i, j] = square[i, j]
-                    left += abs(square[i, j])
-            if left < 1e-17:
-                break
-        else:
-            for i in range(n):
-                means[b, i] = math.nan
-                for j in range(n):
-                    covariances[b, i, j] = math.nan
+def _load(batch: Array, first: int, rows: Array) -> None:
+    """Lay members of a batch across the lanes. Spare lanes repeat the last member."""
+    for lane in range(rows.shape[1]):
+        member = min(first + lane, len(batch) - 1)
+        for row in range(batch.shape[1]):
+            rows[row, lane] = batch[member, row]

@@ -21,23 +21,47 @@ def state_size(factors: int) -> int:
 
 
 @straight_line
-def begin(factors: int, start: Rows, state: Rows, root: Rows) -> None:
-    """The moments of the state when the factors are normal, with the mean and covariance in `start`."""
-    mean, covariance = np.split(start.read(factors + factors**2), [factors])
+def augment(factors: int, given: Rows, dynamics: Rows) -> None:
+    """The factors' drift, transition and noise, with the state's transition in place of theirs."""
+    drift, phi, noise = _read_dynamics(given, factors, factors)
+    columns = []
+    for unit in np.eye(state_size(factors), dtype=object):
+        mean, outer = _parts(factors, unit)
+        cross = np.outer(drift, phi @ mean)
+        columns.append(_join(phi @ mean, cross + cross.T + phi @ outer @ phi.T))
+    dynamics.write([*drift, *np.array(columns).T.ravel(), *noise.ravel()])
+
+
+@straight_line
+def double(factors: int, given: Rows) -> None:
+    """The factors' dynamics over twice as many periods."""
+    drift, phi, noise = _read_dynamics(given, factors, factors)
+    given.write([*(drift + phi @ drift), *(phi @ phi).ravel(), *_mirror(noise + phi @ noise @ phi.T).ravel()])
+
+
+@straight_line
+def settle(factors: int, given: Rows, moments: Rows) -> None:
+    """The stationary mean and covariance, from dynamics over very many periods. NaN if there is none."""
+    drift, phi, noise = _read_dynamics(given, factors, factors)
+    moments.write(np.append(drift, noise) + ((phi * phi).sum() - 1e-30).if_positive(np.nan, 0.0))
+
+
+@straight_line
+def begin(factors: int, moments: Rows, state: Rows, root: Rows, tally: Rows) -> None:
+    """Start from normal factors with this mean and covariance, and with nothing observed."""
+    mean, covariance = np.split(moments.read(factors + factors**2), [factors])
     covariance, outer = covariance.reshape(factors, factors), np.outer(mean, mean)
     state.write(_join(mean, outer + covariance))
     root.write(_factorise(_state_covariance(mean, outer, covariance)))
+    tally.write([0.0, 1.0, 0.0])
 
 
 @straight_line
 def predict(factors: int, dynamics: Rows, state: Rows, root: Rows) -> None:
-    """One period ahead. `dynamics` has the drift, the state's transition matrix and the noise covariance."""
+    """One period ahead."""
     size = state_size(factors)
-    drift, transition, noise = np.split(
-        dynamics.read(factors + size**2 + factors**2), [factors, -(factors**2)]
-    )
-    transition, noise = transition.reshape(size, size), noise.reshape(factors, factors)
-    transition[:factors, factors:] = 0.0
+    drift, transition, noise = _read_dynamics(dynamics, factors, size)
+    transition[:factors, factors:] = 0.0  # zero already, but known to be so only now
     mean, outer = _parts(factors, _join(drift, np.outer(drift, drift)) + transition @ state.read(size))
     upper, diagonal = _read_root(root, size)
     moved = transition @ upper
@@ -46,26 +70,16 @@ def predict(factors: int, dynamics: Rows, state: Rows, root: Rows) -> None:
 
 
 @straight_line
-def augment(factors: int, given: Rows, dynamics: Rows) -> None:
-    """What `predict` needs, from the factors' own drift, transition matrix and noise covariance."""
-    drift, phi, noise = np.split(given.read(factors + 2 * factors**2), [factors, factors + factors**2])
-    phi, columns = phi.reshape(factors, factors), []
-    for unit in np.eye(state_size(factors), dtype=object):
-        mean, outer = _parts(factors, unit)
-        cross = np.outer(drift, phi @ mean)
-        columns.append(_join(phi @ mean, cross + cross.T + phi @ outer @ phi.T))
-    dynamics.write([*drift, *np.array(columns).T.ravel(), *noise])
-
-
-@straight_line
-def observe(factors: int, value: Lanes, equation: Rows, state: Rows, root: Rows, tally: Rows) -> None:
-    """Bierman's update for one measurement, whose `equation` is its intercept, loadings and variance.
+def observe(
+    factors: int, value: Lanes, equation: Rows, noise: Rows, state: Rows, root: Rows, tally: Rows
+) -> None:
+    """Bierman's update for one measurement, whose `equation` is its intercept and loadings.
 
     `tally` has the sum of squared standardised errors, and the product of their variances as a mantissa
     and a power of two: that leaves one logarithm for the whole sample.
     """
     size = state_size(factors)
-    intercept, *loadings, variance = equation.read(size + 2)
+    (intercept, *loadings), (variance,) = equation.read(size + 1), noise.read(1)
     mean, (upper, diagonal) = state.read(size), _read_root(root, size)
     error = value - intercept - np.dot(loadings, mean)
     seen = np.dot(loadings, upper)
@@ -85,13 +99,15 @@ def observe(factors: int, value: Lanes, equation: Rows, state: Rows, root: Rows,
 
 
 @straight_line
-def take_roots(factors: int, softness: Rows, state: Rows) -> None:
+def take_roots(factors: int, softness: Lanes, dynamics: Rows, state: Rows) -> None:
     """Reset each factor to the square root of its filtered square, and the products to match.
 
-    A square s is first made positive as (s + sqrt(s^2 + softness^2)) / 2, which for no softness is max(s, 0).
+    A square s is first made positive as (s + sqrt(s^2 + k^2)) / 2, where k is `softness` times the
+    factor's noise variance. With no softness that is max(s, 0).
     """
     _, outer = _parts(factors, state.read(state_size(factors)))
-    squares, soft = outer.diagonal(), softness.read(factors)
+    _, _, noise = _read_dynamics(dynamics, factors, state_size(factors))
+    squares, soft = outer.diagonal(), noise.diagonal() * softness
     roots = np.sqrt((squares + np.sqrt(squares * squares + soft * soft)) * 0.5)
     state.write(_join(roots, np.outer(roots, roots)))
 
@@ -150,7 +166,7 @@ def _rotation(matrix: Symbols, i: int, j: int) -> Symbols:
     tangent = radius.if_positive(off / gap.if_positive(gap + radius, gap - radius), 0.0)
     cosine = 1 / (1 + tangent * tangent).sqrt()
     turn = np.eye(len(matrix), dtype=object)
-    turn[i, i], turn[j, j], turn[i, j], turn[j, i] = cosine, cosine, tangent * cosine, 0.0 - tangent * cosine
+    turn[i, i], turn[j, j], turn[i, j], turn[j, i] = cosine, cosine, tangent * cosine, -tangent * cosine
     return turn
 
 
@@ -164,6 +180,11 @@ def _join(mean: Symbols, outer: Symbols) -> Symbols:
 
 def _parts(factors: int, state: Symbols) -> tuple[Symbols, Symbols]:
     return state[:factors], _mirror(_triangle(state[factors:], factors))
+
+
+def _read_dynamics(rows: Rows, factors: int, size: int) -> tuple[Symbols, Symbols, Symbols]:
+    drift, transition, noise = np.split(rows.read(factors + size**2 + factors**2), [factors, -(factors**2)])
+    return drift, transition.reshape(size, size), _mirror(noise.reshape(factors, factors))
 
 
 def _read_root(root: Rows, size: int) -> tuple[Symbols, Symbols]:

@@ -33,7 +33,7 @@ def search_together(
     max_iterations: int = 1000,
     progress: Progress = silent,
 ) -> list[Optimum]:
-    """A local search from each row of `starts`, best first."""
+    """A local search from each row of `starts`, in their order."""
     threads = thread_count()
     groups = min(len(starts), threads * -(-len(starts) // (threads * MOST_TOGETHER)))
     found = map_threads(
@@ -42,7 +42,7 @@ def search_together(
         progress,
         "searching",
     )
-    return sorted((optimum for group in found for optimum in group), key=lambda end: -end.log_likelihood)
+    return [optimum for group in found for optimum in group]
 
 
 def derivatives(likelihoods: Likelihoods, space: Space, point: Array) -> tuple[Array, Array]:

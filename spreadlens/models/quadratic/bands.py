@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
-from spreadlens.inference.uncertainty import draw_values
-from spreadlens.models.quadratic.estimate import Estimate, Peak
+from spreadlens.inference.walkers import walk
+from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.model import Model
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
@@ -34,36 +34,33 @@ def bands(
 
     `years` are those of the `observed` spreads. With no `draws` there are only the values.
     """
-    best = estimate.model
-    named = quantities(best)
-    value = terms(best.filter(years, observed).states[0]) @ _joined(named)[0].T
+    specification, space = estimate.specification, estimate.space
+    peaks = [peak.uncertainty.point for peak in estimate.peaks]
+    tops = Model.at(specification, space, np.array(peaks))
+    named = quantities(tops)
+    values = terms(tops.filter(years, observed).states) @ _joined(named).transpose(0, 2, 1)
+    ends = [values[0]]
+    if draws:
+        low, high = values.min(axis=0), values.max(axis=0)
+        walks = map_threads(
+            lambda job: walk(estimate.likelihoods, space, job[0], draws, job[1]),
+            zip(peaks, rng.spawn(len(peaks)), strict=True),
+            between(progress, 0.0, 0.8),
+            "drawing parameters",
+        )
+        for number, points in enumerate(walks):
+            progress(0.8 + 0.2 * number / len(walks), "filtering the draws")
+            model = Model.at(specification, space, points)
+            under, over = _percentiles(_joined(quantities(model)), draw_factors(model, years, observed, rng))
+            low, high = np.minimum(low, under), np.maximum(high, over)
+        ends += [low, high]
     cuts = np.cumsum([loadings.shape[1] for loadings in named.values()])[:-1]
-    ends = [value]
-    for number, peak in enumerate(estimate.peaks if draws else ()):
-        part = between(progress, number / len(estimate.peaks), (number + 1) / len(estimate.peaks))
-        model = draw_models(estimate, peak, draws, rng)
-        factors = draw_factors(model, years, observed, rng, between(part, 0.0, 0.4))
-        ends += _percentiles(_joined(quantities(model)), factors, between(part, 0.4, 1.0))
-        ends[1:] = np.minimum.reduce(ends), np.maximum.reduce(ends)
     parts = zip(*(np.split(end, cuts, axis=1) for end in ends), strict=True)
     return {name: Band(*part) for name, part in zip(named, parts, strict=True)}
 
 
-def draw_models(estimate: Estimate, peak: Peak, draws: int, rng: np.random.Generator) -> Model:
-    """Draws around a maximum. One whose factors are explosive is drawn again, and at last left out."""
-    space, specification = estimate.space, estimate.specification
-    kept = space.values(peak.uncertainty.point[None])
-    for _ in range(20):
-        rows = draw_values(space, peak.uncertainty, draws, rng)
-        mean, _ = Model.of_rows(specification, space.names, rows).physical.stationary()
-        kept = np.vstack([kept, rows[np.isfinite(mean).all(axis=1)]])[:draws]
-        if len(kept) == draws:
-            break
-    return Model.of_rows(specification, space.names, kept)
-
-
 def draw_factors(
-    model: Model, years: Array, observed: Array, rng: np.random.Generator, progress: Progress = silent
+    model: Model, years: Array, observed: Array, rng: np.random.Generator
 ) -> NDArray[np.float32]:
     """`factors[member, date]`, each drawn from that member's filtered distribution."""
     factors = np.empty((len(model), len(observed), 2), dtype=np.float32)
@@ -81,7 +78,7 @@ def draw_factors(
         factors[members, :, 0] = filtered.states[:, :, 0] + sd_c * first
         factors[members, :, 1] = filtered.states[:, :, 1] + along * first + across * second
 
-    map_threads(fill, zip(firsts, rng.spawn(len(firsts)), strict=True), progress, "filtering the draws")
+    map_threads(fill, zip(firsts, rng.spawn(len(firsts)), strict=True))
     return factors
 
 
@@ -89,7 +86,7 @@ def _joined(named: Mapping[str, Array]) -> Array:
     return np.concatenate(list(named.values()), axis=1)
 
 
-def _percentiles(loadings: Array, factors: NDArray[np.float32], progress: Progress) -> list[Array]:
+def _percentiles(loadings: Array, factors: NDArray[np.float32]) -> list[Array]:
     """The 2.5th and 97.5th percentiles over the members, by date and column, a few dates at a time."""
     members, columns, _ = loadings.shape
     k, k_c, k_l, k_cc, k_cl, k_ll = np.ascontiguousarray(loadings.T, dtype=np.float32)
@@ -101,5 +98,5 @@ def _percentiles(loadings: Array, factors: NDArray[np.float32], progress: Progre
         values.sort()
         return values[:, :, [rank, -1 - rank]].astype(float)
 
-    found = np.concatenate(map_threads(ends, range(0, factors.shape[1], span), progress, "ranking the draws"))
+    found = np.concatenate(map_threads(ends, range(0, factors.shape[1], span)))
     return [found[:, :, 0], found[:, :, 1]]

@@ -7,13 +7,14 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, blame
 from spreadlens.filters.quadratic import terms
+from spreadlens.inference.lockstep import Likelihoods
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.uncertainty import Uncertainty
 from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.panel import Column
 from spreadlens.intake.proxies import Proxy, proxy_cautions
 from spreadlens.markets.units import PERCENT
-from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.model import Model, likelihoods_of
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.sample import ROLES, Sample, spread_cautions
 from spreadlens.results import Caution
@@ -42,6 +43,8 @@ class Estimate:
     peaks: tuple[Peak, ...]
     columns: tuple[Column, ...]
     proxies: tuple[Proxy, Proxy]
+    fitted_to: Array
+    """The measurements, kept so that parameters are drawn from the same likelihood whatever is decomposed."""
     rmse_bp: float
 
     @property
@@ -53,9 +56,15 @@ class Estimate:
         """The best maximum, as a batch of one."""
         return Model.at(self.specification, self.space, self.peaks[0].uncertainty.point[None])
 
+    @property
+    def likelihoods(self) -> Likelihoods:
+        years = np.array([column.years for column in self.columns])
+        return likelihoods_of(self.specification, self.space, years, self.fitted_to)
+
     def observed(self, sample: Sample) -> Array:
         """What the filter sees of a sample, which may be newer or shorter than the fitted one."""
-        if (given := natural_frequency(sample.spreads.dates)) != self.specification.frequency:
+        dates = sample.spreads.dates
+        if len(dates) > 1 and (given := natural_frequency(dates)) != self.specification.frequency:
             raise InputError(f"The fit is {self.specification.frequency}, but these data are {given}.")
         return measurements(sample, self.proxies)
 

@@ -12,12 +12,13 @@ from spreadlens.inference.uncertainty import from_derivatives
 from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.proxies import Proxy, principal_proxy
 from spreadlens.models.quadratic.estimate import Estimate, Peak, measurements
-from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.model import likelihoods_of
 from spreadlens.models.quadratic.optima import Story, distinct_stories, near_rivals
 from spreadlens.models.quadratic.parameters import MAX_ITERATIONS, STARTS, WARM_STARTS, Specification
-from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.sample import Sample, require_enough
 from spreadlens.models.quadratic.starts import carried_over, draw_starts, hops
 from spreadlens.models.quadratic.verdict import judge
+from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
 from spreadlens.results import Verdict
 
@@ -54,6 +55,7 @@ def fit(
     A `previous` estimate adds its own maxima as starts. If it is of the same model and columns, and `starts`
     is not given, only a few random ones join them, unless those beat it or the verdict turns bad.
     """
+    require_enough(sample)
     frequency = natural_frequency(sample.spreads.dates)
     specification = specification or Specification(frequency=frequency)
     if specification.frequency != frequency:
@@ -64,13 +66,13 @@ def fit(
         return problem.conclude(problem.search(np.empty((1, 0))))
     found: list[Optimum] = []
     if previous and (earlier := _earlier_starts(previous, specification)) is not None:
-        found = problem.search(earlier)
-        if starts is None and _same_problem(previous, problem):
-            fresh = problem.search(problem.random_starts(WARM_STARTS, rng), between(progress, 0.0, 0.1))
-            held = fresh[0].log_likelihood < found[0].log_likelihood + OVERTAKEN
-            found += fresh
-            if held and not (warm := problem.conclude(found)).verdict.cautions:
-                return warm
+        quick = starts is None and _same_problem(previous, problem)
+        points = np.vstack([earlier, problem.random_starts(WARM_STARTS, rng)]) if quick else earlier
+        found = problem.search(points, between(progress, 0.0, 0.1))
+        heights = [optimum.log_likelihood for optimum in found]
+        held = max(heights) < max(heights[: len(earlier)]) + OVERTAKEN
+        if quick and held and not (warm := problem.conclude(found)).verdict.cautions:
+            return warm
     count = starts or STARTS
     found += problem.search(problem.random_starts(count, rng), between(progress, 0.1, 0.75))
     if count >= 3:
@@ -91,9 +93,8 @@ class _Problem:
 
     @property
     def likelihoods(self) -> Likelihoods:
-        space, years = self.specification.space, self.sample.spreads.years
-        return lambda points: Model.at(self.specification, space, points).log_likelihoods(
-            years, self.observed
+        return likelihoods_of(
+            self.specification, self.specification.space, self.sample.spreads.years, self.observed
         )
 
     def random_starts(self, count: int, rng: np.random.Generator) -> Array:
@@ -115,9 +116,10 @@ class _Problem:
             specification,
             specification.independent,
             specification.pinned,
-            tuple(self._peak(story.optimum) for story in (stories[0], *near_rivals(stories))),
+            tuple(map_threads(self._peak, [story.optimum for story in (stories[0], *near_rivals(stories))])),
             spreads.columns,
             self.proxies,
+            self.observed,
             stories[0].rmse_bp,
         )
         verdict = judge(self.sample, self.observed, stories, estimate.peaks[0].uncertainty)

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from spreadlens.arrays import Array
-from spreadlens.filters.quadratic import Dynamics, Filtered, System, log_likelihoods, run_filter
+from spreadlens.filters.quadratic import Correction, Dynamics, Filtered, System, log_likelihoods, run_filter
+from spreadlens.inference.lockstep import Likelihoods
 from spreadlens.inference.parameters import Space
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.quadratic.parameters import DRIFTS, Specification
@@ -20,6 +21,8 @@ Measure = Literal["physical", "risk_neutral"]
 CREDIT_TERMS = np.array([0.0, 1, 0, 1, 0, 0])
 LIQUIDITY_TERMS = np.array([0.0, 0, 1, 0, 0, 1])
 """Which of a quadratic's six loadings involve only that factor."""
+CORRECTION: Correction = "square_root"
+"""With clipping the fit is closer, but the factors turn into level and slope and ignore their proxies."""
 SOFTNESS = 0.5
 """A hard floor under a filtered square puts a cusp in the likelihood at each date that touches it, and
 searches and Hessians snag on those. This rounds the floor off over half a shock's variance."""
@@ -27,7 +30,7 @@ searches and Hessians snag on those. This rounds the floor off over half a shock
 
 @dataclass(frozen=True)
 class Model:
-    """A batch of parameter vectors: `values[name]` has one entry for each member. The drifts may be absent."""
+    """A batch of parameter vectors: `values[name]` has an entry for each member. Drifts may be absent."""
 
     specification: Specification
     values: Mapping[str, Array]
@@ -100,12 +103,9 @@ class Model:
         variances = self._stack(*["var_spread"] * len(years), "var_proxy_c", "var_proxy_l")
         return System(self.physical, loadings, variances, SOFTNESS)
 
-    def log_likelihoods(self, years: Array, observed: Array) -> Array:
-        return log_likelihoods(self.system(years), observed, "square_root")
-
     def filter(self, years: Array, observed: Array) -> Filtered:
         """The two factors by date, with their covariance."""
-        return run_filter(self.system(years), observed, "square_root", keep=2)
+        return run_filter(self.system(years), observed, CORRECTION, keep=2)
 
     @cached_property
     def _noise(self) -> Array:
@@ -118,3 +118,10 @@ class Model:
         for column, entry in enumerate(entries):
             stacked[:, column] = self.values[entry] if isinstance(entry, str) else entry
         return stacked
+
+
+def likelihoods_of(specification: Specification, space: Space, years: Array, observed: Array) -> Likelihoods:
+    """The log-likelihood at each row of search points."""
+    return lambda points: log_likelihoods(
+        Model.at(specification, space, points).system(years), observed, CORRECTION
+    )

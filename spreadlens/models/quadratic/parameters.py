@@ -7,6 +7,7 @@ are in per cent a year, and `var_spread` in per cent squared.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from spreadlens.errors import InputError, listing
@@ -90,7 +91,7 @@ class Specification:
         """The parameters, without the drifts that follow from the rest."""
         return tuple(each for each in self.parameters if each.name not in DRIFTS or each.name in self.fixed)
 
-    @property
+    @cached_property
     def space(self) -> Space:
         return Space(self.independent, self.pinned)
 
@@ -103,7 +104,7 @@ class Specification:
 
     def _pooled(self) -> list[Parameter]:
         return [
-            Parameter("var_c", 1e-4, 1 - 1e-4, log=True),
+            Parameter("var_c", 0.01, 0.99, log=True),
             self._risk_neutral_drift("mu_q"),
             Parameter("phi_q", 0, 1, 0.02 * self.weeks),
             Parameter("lambda_floor", 0, 100, 0.1),

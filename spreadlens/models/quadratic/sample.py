@@ -7,8 +7,10 @@ import numpy as np
 from spreadlens.arrays import Mask
 from spreadlens.errors import InputError, blame, listing
 from spreadlens.intake.columns import require_tenors
+from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.proxies import varying
+from spreadlens.markets.spreads import require_one_curve
 from spreadlens.markets.tenors import LONGEST_YEARS
 from spreadlens.markets.units import BP
 from spreadlens.results import Caution
@@ -19,7 +21,7 @@ ROLES = ("credit_proxy", "liquidity_proxy")
 
 @dataclass(frozen=True)
 class Sample:
-    """One series' spreads at two or more tenors, and the columns of each proxy, on the same regular dates."""
+    """One series' spreads by tenor, and the columns of each proxy, on the same regular dates."""
 
     spreads: Panel
     credit_proxy: Panel
@@ -27,16 +29,34 @@ class Sample:
 
     def __post_init__(self) -> None:
         with blame("inputs.spreads"):
-            _check_spreads(require_tenors(self.spreads).without_blanks())
+            _check_spreads(require_tenors(self.spreads))
+        dates = self.spreads.dates
+        if not len(dates) or not np.array_equal(dates, grid(dates, natural_frequency(dates))):
+            raise InputError("The dates must be a full daily, weekly or monthly grid: use `Panel.at`.")
         for role, panel in zip(ROLES, self.proxies, strict=True):
-            with blame(f"inputs.{role}"):
-                if not panel.dates.equals(self.spreads.dates):
-                    raise InputError(f"`{role}` must be on the spreads' dates: use `Panel.on`.")
-                varying(panel)
+            if not panel.dates.equals(self.spreads.dates):
+                raise InputError(f"`{role}` must be on the spreads' dates: use `Panel.on`.")
 
     @property
     def proxies(self) -> tuple[Panel, Panel]:
         return self.credit_proxy, self.liquidity_proxy
+
+
+def require_enough(sample: Sample) -> None:
+    """Refuse a sample that is too thin to estimate from. A fitted model can be run over less."""
+    spreads = sample.spreads.without_blanks()
+    if len(spreads.columns) < 2:
+        message = f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}."
+        raise InputError(message, field="inputs.spreads")
+    if len(spreads.dates) < FEWEST_DATES:
+        raise InputError(
+            f"Too few dates: the sample has spreads on {len(spreads.dates)} and the model needs "
+            f"{FEWEST_DATES}. Widen `start` and `end`, or use a finer `frequency`.",
+            field="inputs.spreads",
+        )
+    for role, panel in zip(ROLES, sample.proxies, strict=True):
+        with blame(f"inputs.{role}"):
+            varying(panel)
 
 
 def spread_cautions(spreads: Panel) -> list[Caution]:
@@ -61,23 +81,10 @@ def spread_cautions(spreads: Panel) -> list[Caution]:
 
 
 def _check_spreads(spreads: Panel) -> None:
-    if len(spreads.series) > 1:
-        raise InputError(
-            f"The model takes one curve, but `spreads` has {listing(spreads.series)}. Pick one series' "
-            "tenors with `columns`, or rename them to share a name."
-        )
-    if len(spreads.columns) < 2:
-        raise InputError(
-            f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}."
-        )
+    require_one_curve(spreads, "spreads")
     if odd := [column for column in spreads.columns if not 0 < column.years <= LONGEST_YEARS]:
         raise InputError(
             f"A tenor must be above zero and at most {LONGEST_YEARS} years: {listing(odd)} is not."
-        )
-    if len(spreads.dates) < FEWEST_DATES:
-        raise InputError(
-            f"Too few dates: the sample has spreads on {len(spreads.dates)} and the model needs "
-            f"{FEWEST_DATES}. Widen `start` and `end`, or use a finer `frequency`."
         )
 
 

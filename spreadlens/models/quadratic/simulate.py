@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.examples.tables import example_table
 from spreadlens.filters.quadratic import terms
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import parse_tenor
@@ -88,18 +89,10 @@ def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """The example datasets. Spreads are in basis points."""
     sample = simulate(rng).sample
     return {
-        "simulated-quadratic-spreads": as_table(sample.spreads, BP),
-        "simulated-quadratic-credit_proxy": as_table(sample.credit_proxy),
-        "simulated-quadratic-liquidity_proxy": as_table(sample.liquidity_proxy),
+        "simulated-quadratic-spreads": example_table(sample.spreads, BP, 3),
+        "simulated-quadratic-credit_proxy": example_table(sample.credit_proxy, decimals=3),
+        "simulated-quadratic-liquidity_proxy": example_table(sample.liquidity_proxy, decimals=3),
     }
-
-
-def as_table(panel: Panel, unit: float = 1.0) -> pd.DataFrame:
-    """A panel as a user would upload it."""
-    quotes = {
-        str(column): values / unit for column, values in zip(panel.columns, panel.values.T, strict=True)
-    }
-    return pd.DataFrame({"date": panel.dates, **quotes}).round(dict.fromkeys(quotes, 3))
 
 
 def _path(model: Model, periods: int, rng: np.random.Generator) -> Array:

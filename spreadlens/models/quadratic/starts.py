@@ -6,7 +6,7 @@ from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
 from spreadlens.inference.parameters import Space
 from spreadlens.markets.units import PERCENT
-from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Model
+from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Model, likelihoods_of
 from spreadlens.models.quadratic.parameters import Specification
 
 CANDIDATES = 8
@@ -26,7 +26,7 @@ def draw_starts(
     values |= {name: np.full(size, 0.1) for name in ("var_proxy_c", "var_proxy_l")}
     points = space.point(np.column_stack([values[name] for name in space.names]))
     points = np.clip(np.nan_to_num(points), space.low, space.high)
-    heights = Model.at(specification, space, points).log_likelihoods(years, observed)
+    heights = likelihoods_of(specification, space, years, observed)(points)
     best = np.nan_to_num(heights, nan=-np.inf).reshape(count, CANDIDATES).argmax(axis=1)
     return points[np.arange(count) * CANDIDATES + best]
 
@@ -64,7 +64,7 @@ def _dynamics(specification: Specification, size: int, rng: np.random.Generator)
     for suffix in ("_c", "_l", ""):
         values[f"mu_q{suffix}"] = np.sqrt(weeks) * _log_uniform(rng, 0.03, 3.0, size)
         values[f"phi_q{suffix}"] = np.exp(-weeks * _log_uniform(rng, 0.0005, 0.05, size))
-    values["var_c"] = _log_uniform(rng, 0.02, 0.9, size)
+    values["var_c"] = _log_uniform(rng, 0.05, 0.9, size)
     values |= {name: np.zeros(size) for name in ("lambda_floor", "lambda_shift")}
     return values | {name: np.ones(size) for name in ("lambda_c", "lambda_l", "lambda_sum")}
 

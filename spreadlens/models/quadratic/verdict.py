@@ -1,12 +1,11 @@
 """Whether a fit's split can be trusted. A close fit is not enough."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
-
-import numpy as np
+from itertools import product
 
 from spreadlens.arrays import Array
 from spreadlens.errors import listing
+from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import Uncertainty, convergence_faults
 from spreadlens.intake.proxies import varying
 from spreadlens.models.quadratic.optima import Story, correlation, near_rivals
@@ -27,7 +26,7 @@ PERSISTENT_ERRORS = 0.5
 
 def judge(sample: Sample, observed: Array, stories: Sequence[Story], uncertainty: Uncertainty) -> Verdict:
     """The verdict on the first of `stories`, whose uncertainty is given."""
-    reasons = (*_repeated_data(sample, observed), *_weak_links(stories[0]), *_opposite_rivals(stories))
+    reasons = (*_empty_data(sample, observed), *_weak_links(stories[0]), *_opposite_rivals(stories))
     return Verdict(convergence_faults(stories[0].optimum, uncertainty), reasons)
 
 
@@ -35,12 +34,17 @@ def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence
     """Lesser doubts, which leave the verdict standing. `persistence` is the errors' autocorrelation."""
     best, rivals = stories[0], near_rivals(stories)
     if uncertainty.on_bound:
-        message = f"{listing(uncertainty.on_bound)} ended on a bound. Errors and bands hold them there."
+        message = f"{listing(uncertainty.on_bound)} ended on a bound, where there is no standard error."
         yield Caution("on_bound", message)
-    if uncertainty.flat:
+    if "var_c" in uncertainty.on_bound:
         message = (
-            f"The data do not determine {listing(uncertainty.flat)}, so the bands omit their uncertainty."
+            "The likelihood would give one factor no part in the spread, so the little that it has comes "
+            "from the bound on `var_c`. One intensity cannot give the risks different term structures: "
+            "compare the `separate` variant."
         )
+        yield Caution("one_factor_spread", message)
+    if uncertainty.flat:
+        message = f"The data do not determine {listing(uncertainty.flat)}, so they have no standard error."
         yield Caution("flat_likelihood", message)
     if rivals:
         shares = [story.share for story in (best, *rivals)]
@@ -64,7 +68,7 @@ def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence
         yield Caution("persistent_errors", message)
 
 
-def _repeated_data(sample: Sample, observed: Array) -> Iterator[str]:
+def _empty_data(sample: Sample, observed: Array) -> Iterator[str]:
     credit, liquidity = (varying(panel) for panel in sample.proxies)
     if abs(alike := correlation(observed[:, -2], observed[:, -1])) > SAME_SERIES:
         yield (
@@ -78,13 +82,9 @@ def _repeated_data(sample: Sample, observed: Array) -> Iterator[str]:
                     f"{str(first)!r} in the credit proxy is the same series as {str(second)!r} in the "
                     "liquidity proxy. Give it to one of them."
                 )
-    for (i, first), (j, second) in combinations(enumerate(sample.spreads.columns), 2):
-        gaps = observed[:, i] - observed[:, j]
-        if (shared := gaps[~np.isnan(gaps)]).size > 2 and not shared.any():
-            yield (
-                f"{str(first)!r} and {str(second)!r} hold the same numbers, which the model would read as "
-                "a term structure. Drop the copy."
-            )
+    for panel in (sample.spreads.without_blanks(), credit, liquidity):
+        yield from copy_reasons([panel])
+    yield from noise_reasons(sample.spreads.values, "The spreads")
 
 
 def _weak_links(story: Story) -> Iterator[str]:
