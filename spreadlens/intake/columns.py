@@ -47,7 +47,7 @@ def to_records(table: pd.DataFrame, name: str, picks: Picks = None) -> pd.DataFr
         # The reader has called its dates `date`, and may have given each bond's prices a column.
         picks.pop("date", None)
         if {"bond", "price"} <= picks.keys() and not find_label(picks["price"], table.columns):
-            table = table.melt("date", var_name="bond", value_name="price").dropna(ignore_index=True)
+            table = _stacked_prices(table, picks["price"])
             picks = {new: old for new, old in picks.items() if new not in table}
     renames = _renames(table, picks, name)
     others = table.drop(columns=[*renames, *renames.values()], errors="ignore")
@@ -154,8 +154,15 @@ def _renames(table: pd.DataFrame, picks: Sequence[str] | Mapping[str, str], name
     return dict(zip(picks if isinstance(picks, Mapping) else labels, labels, strict=True))
 
 
+def _stacked_prices(table: pd.DataFrame, price: str) -> pd.DataFrame:
+    """From a column for each bond, called `A`, or `A Close` where the file had other values too."""
+    ends = {label: label[: -len(price) - 1] for label in table if folded(label).endswith(f" {folded(price)}")}
+    prices = table[["date", *ends]].rename(columns=ends) if ends else table
+    return prices.melt("date", var_name="bond", value_name="price").dropna(ignore_index=True)
+
+
 def _by_date(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """With one row for each date. Records of a value by date and name, such as prices, get a column a name."""
+    """With one row for each date. Records by date and name, such as prices, get a column a name."""
     if "date" not in table.columns or table["date"].dtype.kind != "M":
         raise InputError(
             f"Dataset {name!r} is not a time series: none of {listing(table.columns)} is its `date`. "

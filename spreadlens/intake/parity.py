@@ -67,8 +67,8 @@ def _at_tenors(rates: Panel, forward: Panel, role: str) -> Array:
         matches = [i for i, rate in enumerate(rates.columns) if rate.tenor == column.tenor]
         if len(matches) != 1:
             raise InputError(
-                f"`{role}` needs exactly one rate at {column.tenor}, the tenor of {str(column)!r}, but offers "
-                f"{listing(rates.columns)}. Pick matching tenors with `columns`."
+                f"`{role}` needs exactly one rate at {column.tenor}, the tenor of {str(column)!r}, but "
+                f"offers {listing(rates.columns)}. Pick matching tenors with `columns`."
             )
         places += matches
     return rates.on(forward.dates).values[:, places]
@@ -80,7 +80,8 @@ def _inverted(gap: Array, premium: Array, name: str) -> list[Caution]:
     if as_given < 3 * swapped + 20 * BP:
         return []
     message = (
-        f"The deviation {name!r} is typically {as_given / BP:.0f} bp, but would be {swapped / BP:.0f} bp with "
-        "`domestic` and `foreign` swapped. `spot` must be the price of one foreign unit in the domestic currency."
+        f"The deviation {name!r} is typically {as_given / BP:.0f} bp, but would be {swapped / BP:.0f} bp "
+        "with `domestic` and `foreign` swapped. `spot` must be the price of one foreign unit in the domestic "
+        "currency."
     )
     return [Caution("parity_inverted", message)]

@@ -25,6 +25,7 @@ __all__ = ["ReadLimits", "ReadOptions", "Table", "read_table"]
 _MARKUP = re.compile(r"\s*(?:<(?:!doctype|\?xml|html|head|body|table)|%PDF)", re.IGNORECASE)
 _FENCE = re.compile(r"\s*```[a-z]*\n(.*\n)```\s*", re.DOTALL)
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+_NO_OPTIONS, _LIMITS = ReadOptions(), ReadLimits()
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Table:
     notes: tuple[str, ...]
 
 
-def read_table(data: bytes, options: ReadOptions = ReadOptions(), limits: ReadLimits = ReadLimits()) -> Table:
+def read_table(data: bytes, options: ReadOptions = _NO_OPTIONS, limits: ReadLimits = _LIMITS) -> Table:
     """Read CSV, a workbook, Parquet or JSON, as a provider or a spreadsheet wrote it.
 
     A time series comes back wide, under a sorted and unique `date`. Bonds, prices and trades keep their rows.

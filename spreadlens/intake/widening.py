@@ -15,6 +15,7 @@ from spreadlens.markets.tenors import split_label
 
 _MANY = 0.2
 """When this share of rows repeat a date, the table has several series. Fewer are mistakes."""
+_REMARK = re.compile("flag|status|comment|remark|footnote|^notes?$|revis")
 
 
 def series_keys(long: pd.DataFrame) -> list[str]:
@@ -28,10 +29,8 @@ def series_keys(long: pd.DataFrame) -> list[str]:
     last = [tenor] if tenor else []
     repeats = _repeats(long, series + last)
     while repeats > _MANY * len(long):
-        others = [label for label in texts[:50] if label not in series + last and long[label].notna().all()]
-        left = {
-            label: _repeats(long, [*series, label, *last]) for label in others if not _is_time(long[label])
-        }
+        others = [label for label in texts[:50] if label not in series + last and _may_name(long[label])]
+        left = {label: _repeats(long, [*series, label, *last]) for label in others}
         if not left or min(left.values()) > repeats - _MANY * len(long):
             break
         series.append(min(left, key=left.__getitem__))
@@ -105,8 +104,12 @@ def _holds_tenors(cells: pd.Series) -> bool:
     return all(tenor and not series for series, tenor in map(split_label, cells.dropna().unique()[:100]))
 
 
-def _is_time(cells: pd.Series) -> bool:
-    return record_name(str(cells.name)) == "time" or bool(re.match(r"\d\d?:\d\d", cells.iloc[0]))
+def _may_name(cells: pd.Series) -> bool:
+    """Times of day and remarks on a quote do not name its series, though they may differ within a date."""
+    label = str(cells.name)
+    if cells.isna().any() or record_name(label) == "time" or _REMARK.search(squashed(label)):
+        return False
+    return not re.match(r"\d\d?:\d\d", cells.iloc[0])
 
 
 def _spelled(key: str, text: str | float) -> str:

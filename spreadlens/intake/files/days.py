@@ -62,7 +62,7 @@ class Dates:
         return [one for one in self.spellings if one and not one.order]
 
     def faults(self, order: Order) -> list[int]:
-        """The places of values that are not dates under `order`. A due date may be a word, like `perpetual`."""
+        """The places of values that are no dates under `order`. A due date may be a word: `perpetual`."""
         return [
             place
             for place in np.flatnonzero(np.isnat(self.readings[order])).tolist()
@@ -177,13 +177,9 @@ def _one_way(days: Days) -> bool:
 def _refuse_doubtful(column: Dates, days: Days) -> None:
     """Dates that each exist, but together show that they are not what they seem."""
     forms = {one.form for one in column.spellings if one}
-    known = days[~np.isnat(days)]
-    if (
-        SHORT_MONTHS in forms
-        and not column.due
-        and len(set(known.astype("datetime64[M]").astype(int) % 12)) * 2
-        < min(len(known), 8) + (len(known) == 1) * 2
-    ):
+    months = days[~np.isnat(days)].astype("datetime64[M]").astype(int) % 12
+    few_months = len(set(months)) < max(2, min(len(months) / 2, 4))
+    if SHORT_MONTHS in forms and few_months and not column.due:
         raise InputError(
             f"Column {column.label!r} has dates like {column.cells.place(0)}, whose number may be a day or a "
             "year. Write the year in full, or set `date_format` to '%b-%y'.",
@@ -192,8 +188,8 @@ def _refuse_doubtful(column: Dates, days: Days) -> None:
     typed = [one.numbers[2] for one in column.spellings if one and one.form == ISO]
     if column.open and typed and max(typed) <= 12 and not _one_way(days):
         raise InputError(
-            f"Column {column.label!r} mixes true dates with dates left as text, out of sequence. A spreadsheet "
-            "has probably swapped the days and months of some. Export the dates again, as YYYY-MM-DD."
+            f"Column {column.label!r} mixes true dates with dates left as text, out of sequence. "
+            "A spreadsheet has probably swapped some days and months. Export the dates again, as YYYY-MM-DD."
         )
     outside = (days < np.datetime64("1800")) | (days > np.datetime64("2201"))
     if outside.any() and not column.due:

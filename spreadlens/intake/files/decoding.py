@@ -5,7 +5,7 @@ import re
 
 import charset_normalizer
 
-from spreadlens.errors import InputError
+from spreadlens.errors import InputError, listing
 from spreadlens.intake.files.options import Reading
 
 _MARKS = {
@@ -16,8 +16,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
-_OTHER_SCRIPTS = ["cp1251", "cp932", "cp949", "gb18030", "big5", "cp1253"]
-_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+# The code pages of other scripts, each with the bytes that its everyday words are made of.
+_EVERYDAY = {
+    "cp1251": rb"[\xa8\xab\xb9\xbb\xc0-\xdf]*[\xb8\xbb\xe0-\xff]*",
+    "cp932": rb"(?:[\x81-\x98][\x40-\xfc]|[\x41-\x7e])+",
+    "cp949": rb"(?:[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]|[\x41-\x7e])+",
+    "gbk": rb"(?:[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|[\x41-\x7e])+",
+    "big5": rb"(?:[\xa1-\xc6][\x40-\x7e\xa1-\xfe]|[\x41-\x7e])+",
+}
+_ENOUGH_TO_JUDGE = 200
+_CONTROL = re.compile(b"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _STRAY = re.compile("[\udc80-\udcff]")
 _SAMPLE = 65_536
 
@@ -29,11 +37,10 @@ def decode(data: bytes, reading: Reading) -> str:
     elif wide := _wide_encoding(data):
         reading.note(f"The encoding is {wide.upper()}.")
         text = _as_told(data, wide)
+    elif len(_CONTROL.findall(head := data[:_SAMPLE])) > len(head) / 100:
+        raise InputError("The file is not text, nor a workbook or Parquet. Save the table as CSV or XLSX.")
     else:
         text = _narrow(data.removeprefix(codecs.BOM_UTF8), reading)
-    head = text[:_SAMPLE]
-    if len(_CONTROL.findall(head)) > len(head) / 100:
-        raise InputError("The file is not text, nor a workbook or Parquet. Save the table as CSV or XLSX.")
     text = text.replace("\0", "").lstrip("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -85,10 +92,23 @@ def _code_page(data: bytes) -> str:
     """Western text has an accent here and there. Other scripts fill whole words with high bytes."""
     first = re.search(rb"[\x80-\xff]", data)
     start = max(first.start() - 100, 0) if first else 0
-    words = [word for word in re.split(rb"[\0-@]+", data[start : start + _SAMPLE]) if not word.isascii()]
-    dense = [word for word in words if re.search(rb"[\x80-\xff]{3}|^(?:[\x80-\xff].){2,}$", word)]
+    words = {word for word in re.split(rb"[\0-?]+", data[start : start + _SAMPLE]) if not word.isascii()}
+    dense = sorted(word for word in words if re.search(rb"[\x80-\xff]{3}|^(?:[\x80-\xff].){2,}$", word))
     if len(dense) <= len(words) / 3:
         return "cp1252"
-    sample = b" ".join(dict.fromkeys(dense))
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else "cp1252"
+    likely = [
+        encoding
+        for encoding, everyday in _EVERYDAY.items()
+        if sum(re.fullmatch(everyday, word[:100]) is not None for word in dense) > 0.8 * len(dense)
+    ]
+    sample = b" ".join(dense)
+    if len(likely) != 1 and len(sample) >= _ENOUGH_TO_JUDGE:
+        best = charset_normalizer.from_bytes(sample, cp_isolation=likely or None).best()
+        likely = [best.encoding] if best else likely
+    if len(likely) != 1:
+        raise InputError(
+            "The file is not UTF-8, and has too little text to show its code page. Save it as UTF-8, or set "
+            f"`encoding` to one such as {listing(likely or _EVERYDAY)}.",
+            field="encoding",
+        )
+    return likely[0]

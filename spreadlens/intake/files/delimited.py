@@ -76,8 +76,9 @@ def _split(text: str, separator: str, reading: Reading) -> pd.DataFrame:
             raise InputError(
                 f"A quote opens in row {int(opened[1]) + 1} and never closes. Is the file cut short?"
             ) from None
-    reading.limits.check_grid(lines, max(map(len, _rows(text, separator))))
-    return pd.DataFrame(list(_rows(text, separator)), dtype=object)
+    width = max(map(len, _rows(text, separator)))
+    reading.limits.check_grid(lines, width)
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in _rows(text, separator)], dtype=object)
 
 
 def _require_plain_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ _SAMPLE = 200
 _SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """One column, before its values are read."""
 
@@ -46,7 +46,7 @@ class Field:
 
     @cached_property
     def numeric(self) -> bool:
-        """Whether it holds numbers, or nothing. The first values spare a long column of text the full survey."""
+        """Whether it holds numbers, or nothing. Its first values may spare it the full survey."""
         few = survey(self.name, replace(self.cells, values=self.cells.values[:_SAMPLE]), amounts=True)
         hopeless = len(few.junk) + len(few.words) > 0.9 * _SAMPLE
         return not self.dated and not hopeless and self.numbers.mostly
@@ -61,6 +61,11 @@ class Field:
         """Whether it holds CUSIPs or ISINs."""
         codes = all(map(_SECURITY_CODE.fullmatch, self.sample))
         return codes and any(not text.isdigit() for text in self.sample)
+
+    @property
+    def holds_codes(self) -> bool:
+        """Whether it holds digits that are no quantity: with a leading zero, or more than a float keeps."""
+        return not self.dated and any(re.fullmatch(r"0[0-9]+|[0-9]{16,}", text) for text in self.sample)
 
 
 def as_categories(cells: Cells) -> pd.Categorical:
@@ -101,7 +106,7 @@ def _numbers_the_rows(field: Field) -> bool:
 
 
 def _refuse_overflow(fields: list[Field]) -> None:
-    """Cells to the right of the last label mean that a separator stands inside a value, and has shifted a row."""
+    """Cells to the right of the last label mean that a separator inside a value has shifted a row."""
     last = fields[-1]
     if last.label or last.dated or not any(field.label for field in fields):
         return
@@ -125,4 +130,4 @@ def _with_whole_date(fields: list[Field], reading: Reading) -> list[Field]:
     )
     reading.note(f"The dates were put together from {', '.join(repr(part.label) for part in parts)}.")
     whole = Field("date", parts[0].place, replace(parts[0].cells, codes=codes, values=values), dated=True)
-    return [whole, *(field for field in fields if all(field is not part for part in parts))]
+    return [whole, *(field for field in fields if field not in parts)]

@@ -112,15 +112,12 @@ class Grid:
         filled = self.codes.any(axis=1)
         return self if filled.all() else self.rows(filled)
 
-    def without_blank_columns(self) -> "Grid":
-        filled = self.codes.any(axis=0)
-        return self if filled.all() else replace(self, codes=self.codes[:, filled])
-
 
 def tidy(text: str) -> str:
     """Trimmed, in one Unicode form, and without characters that cannot be seen or stored."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _SURROGATE.sub("\ufffd", _INVISIBLE.sub("", text)))
+        text = text.replace("\xa0", " ")
     return text.strip()
 
 

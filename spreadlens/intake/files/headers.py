@@ -25,7 +25,7 @@ def read_labels(
 ) -> list[str]:
     """The row that names the `used` columns best, joined with any other that is needed to tell them apart."""
     rows = {
-        row: [_label(as_text(cell)) for cell in above.row(row)]
+        row: _with_tenor_unit([_label(as_text(cell)) for cell in above.row(row)], anchor)
         for row in range(max(above.height - _MOST_ROWS, 0), above.height)
     }
     places = [int(place) for place in np.flatnonzero(used) if place != anchor] or [anchor or 0]
@@ -35,10 +35,10 @@ def read_labels(
         reading.note("No header was found, so the columns are named by their places.")
         return [""] * above.width
     main = max(covering, key=lambda row: _merit(rows[row], kinds[row], places, anchor, row))
-    chosen = {main: _with_tenor_unit(rows[main], anchor)}
+    chosen = {main: rows[main]}
     valued = [place for place in places if not _is_date_label(rows[main][place])] or places
     for row in sorted(rows.keys() - {main}, key=lambda row: abs(row - main)):
-        spread = _spread(_with_tenor_unit(rows[row], anchor))
+        spread = _spread(rows[row])
         if _adds(_joined(chosen, valued), [spread[place] for place in valued]):
             chosen[row] = spread
     labels = list(chosen[main])
@@ -74,6 +74,7 @@ def _merit(
         heads,
         len(known.keys() & {"date", "bond", "price", "coupon", "maturity"}),
         len(telling) if heads else 0,
+        len(names),
         worded,
         sum(split_label(name)[1] is not None for name in telling),
         open_corner,

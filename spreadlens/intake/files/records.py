@@ -48,7 +48,8 @@ def holds_records(fields: list[Field]) -> bool:
     if "price" in known and repeats and texts:
         return True
     # Bonds under names of their own: each row has a name, and the dates are not called dates.
-    named = any(len(field.cells.values) == len(field.cells.codes) > 1 for field in texts if not field.timed)
+    names = [field for field in fields if field.holds_codes or (field in texts and not field.timed)]
+    named = any(len(field.cells.values) == len(field.cells.codes) for field in names)
     return named and "date" not in known and bool(dates[0].label) and dates[0] is not fields[0]
 
 
@@ -116,9 +117,7 @@ def _is_numeric(name: str, field: Field) -> bool:
         return False
     if name in ("sequence", "original_sequence"):
         return True
-    return not field.holds_securities and not any(
-        text.isdigit() and (len(text) > 15 or (len(text) > 1 and text[0] == "0")) for text in field.sample
-    )
+    return not field.holds_securities and not field.holds_codes
 
 
 def _dates_or_text(name: str, field: Field, dates: dict[str, Dates], reading: Reading) -> Any:

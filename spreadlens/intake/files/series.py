@@ -18,7 +18,7 @@ from spreadlens.markets.tenors import split_label
 
 
 def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
-    """A sorted, unique `date` and a column of numbers for each series. None if the rows prove to be records."""
+    """A sorted, unique `date` and a column of numbers a series. None if the rows prove to be records."""
     blocks = _blocks(fields)
     long_form = long_form_columns([field.label for field in fields])
     keys = [
@@ -26,8 +26,8 @@ def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
         for name, place in long_form.items()
         if name != "value" and _is_key(name, fields[place], fields)
     ]
-    numeric = [field for field in fields if field.numeric and all(field is not key for key in keys)]
-    texts = [field for field in fields if not field.dated and all(field is not one for one in numeric)]
+    numeric = [field for field in fields if field.numeric and field not in keys]
+    texts = [field for field in fields if not field.dated and field not in numeric]
     if not numeric and (texts or len(fields) > 1):
         raise InputError(
             f"No column holds numbers: {listing(field.name for field in texts)} hold text, such as "
@@ -60,7 +60,7 @@ def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
 
 
 def _is_key(name: str, field: Field, fields: list[Field]) -> bool:
-    """Whether a column called `series` or `tenor` names the rows. It may hold numbers, if the dates repeat."""
+    """Whether a column called `series` or `tenor` names the rows. It may hold numbers if dates repeat."""
     if field.dated or not field.numeric:
         return not field.dated
     days = next(other for other in fields if other.dated).cells

@@ -46,7 +46,7 @@ def _restrain(most_bytes: int, most_seconds: int) -> None:
 
 
 def _spelled(moment: Any) -> str:
-    """A date, time or duration as text. A time is a fraction of a day, so 10:00:00 may be stored a hair short."""
+    """A date, time or duration as text. As a fraction of a day, 10:00:00 may be stored a hair short."""
     if isinstance(moment, datetime.time):
         moment = datetime.datetime.combine(datetime.date.min, moment) - datetime.datetime.min
     if isinstance(moment, datetime.timedelta):

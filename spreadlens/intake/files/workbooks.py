@@ -7,8 +7,8 @@ from typing import Any
 
 from spreadlens.errors import InputError, TooLargeError, listing
 from spreadlens.intake.files import workbook_child
+from spreadlens.intake.files.anchors import dated_rows
 from spreadlens.intake.files.grid import Grid, tidy
-from spreadlens.intake.files.layout import dated_rows
 from spreadlens.intake.files.options import Reading, ReadLimits
 
 XLS = b"\xd0\xcf\x11\xe0"
@@ -40,7 +40,7 @@ def _sheets(data: bytes, limits: ReadLimits) -> list[tuple[str, bool, list[list[
         child = subprocess.run(command, input=data, capture_output=True, timeout=20 * seconds, check=False)
     except subprocess.TimeoutExpired:
         raise TooLargeError("The workbook takes too long to open. Save the table as CSV.") from None
-    starved = b"memory allocation" in child.stderr or b"MemoryError" in child.stderr
+    starved = any(sign in child.stderr for sign in (b"memory allocation", b"MemoryError", b"Cell limit"))
     if starved or child.returncode == workbook_child.TOO_LARGE:
         raise TooLargeError(
             "The workbook is damaged, or unpacks past the limit. Delete any stray cells far from the table, "

@@ -1,0 +1,83 @@
+"""Rows among or under the data that are no part of it: footnotes, totals and repeated headers."""
+
+import re
+
+import numpy as np
+
+from spreadlens.errors import InputError
+from spreadlens.intake.files.anchors import Flags
+from spreadlens.intake.files.grid import Codes, Grid, as_text, shown
+from spreadlens.intake.files.kinds import Kind, kind_of, kinds_of
+from spreadlens.intake.files.options import Reading, counted
+from spreadlens.intake.files.spellings import formatted, numbered
+from spreadlens.intake.names import folded, record_name
+
+_SUMMARY = re.compile(
+    r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|average|avg|mean|median|min|max|minimum|maximum|count"
+    r"|highest|lowest|std\.? ?dev)\b[ :]*(?:\(.*\))?",
+    re.IGNORECASE,
+)
+_FAULTY_DATE = re.compile(r"\d+[-/.]\w|\d+$|\d+ \w+ \d|\w+ \d+,? \d+$")
+_FOOT_ROWS = 50
+_ENDS = "0123456789ZM"
+"""How a date or a timestamp ends."""
+
+
+def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, reading: Reading) -> Grid:
+    """Without the undated rows that are plainly not data. Any other row stays, to be read or refused."""
+    rows = _undated(body, anchor, reading)
+    if not rows.size:
+        return body
+    undated = body.rows(rows)
+    kinds = kinds_of(undated, reading.options.date_format)
+    beside = np.delete(kinds, anchor, axis=1)
+    numbers = (beside == Kind.NUMBER).any(axis=1)
+    trailing = rows >= body.height - len(rows) + np.arange(len(rows))
+    leading = undated.values[undated.codes[np.arange(len(rows)), np.argmax(kinds > 0, axis=1)]]
+    summary = np.array([bool(_SUMMARY.fullmatch(as_text(cell))) for cell in leading])
+    corner = undated.values[undated.codes[:, anchor]]
+    faulty = np.array([bool(_FAULTY_DATE.match(as_text(cell)[:64])) for cell in corner])
+    # A record may lack its date, as a perpetual bond does. Under a time series such a row is a total.
+    record = (beside == Kind.TEXT).any(axis=1) & (
+        (kinds[:, anchor] <= Kind.MISSING) | (record_name(labels[anchor]) == "maturity")
+    )
+    longer_block = (beside == Kind.DATE).any(axis=1) & (kinds[:, anchor] <= Kind.MISSING)
+    aside = ~numbers | summary | (trailing & ~faulty & ~record & ~longer_block)
+    worded = (kinds[:, numeric] == Kind.TEXT).any(axis=1) & (np.count_nonzero(kinds, axis=1) > 1)
+    _refuse_second_table(undated.rows(worded & ~numbers & ~trailing), labels, numeric)
+    note_left_out(undated.rows(aside), reading)
+    kept = np.ones(body.height, dtype=bool)
+    kept[rows[aside]] = False
+    return body.rows(kept)
+
+
+def note_left_out(rows: Grid, reading: Reading) -> None:
+    if rows.height:
+        first = next(cell for cell in rows.row(0) if cell != "")
+        reading.note(
+            f"Left out as titles, notes or totals: {counted(rows.height, rows.axis)}, starting with "
+            f"{shown(first)} in {rows.axis} {rows.lines[0]}."
+        )
+
+
+def _undated(body: Grid, anchor: int, reading: Reading) -> Codes:
+    """The rows with no date. Above the foot, a cell that starts and ends like a date is taken on trust."""
+    cells, pattern = body.column(anchor), reading.options.date_format
+    doubtful = {i for i, text in enumerate(cells.texts) if not (text[:1].isdigit() and text[-1] in _ENDS)}
+    undated = [
+        place
+        for place in doubtful.union(cells.codes[-_FOOT_ROWS:].tolist())
+        if kind_of(text := cells.texts[place], pattern) != Kind.DATE
+        and not (numbered(text) or (pattern and formatted(text, pattern)))
+    ]
+    return np.flatnonzero(np.isin(cells.codes, undated))
+
+
+def _refuse_second_table(headers: Grid, labels: list[str], numeric: Flags) -> None:
+    for row in range(headers.height):
+        for cell, label, counts in zip(headers.row(row), labels, numeric, strict=True):
+            if counts and folded(as_text(cell)) not in folded(label):
+                raise InputError(
+                    f"A second table seems to start in {headers.axis} {headers.lines[row]}, where "
+                    f"{shown(cell)} stands under {label!r}. Send each table as a dataset of its own."
+                )
