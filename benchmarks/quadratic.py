@@ -49,7 +49,7 @@ def linear_peers(observed, states=5):
 
 def filter_speed():
     sample = simulate(np.random.default_rng(0), tenors=TENORS).sample
-    observed = fit(sample, np.random.default_rng(0), starts=1).estimate.observed(sample)
+    observed = fit(sample, np.random.default_rng(0), starts=1).estimate.fitted_to.measurements
     one, batch = (
         Model(
             Specification(), {name: np.full(count, value) for name, value in TYPICAL["separate"].items()}

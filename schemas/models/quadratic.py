@@ -42,7 +42,7 @@ class QuadraticOptions(Strict):
     variant: Variant = "separate"
     """`separate` gives each risk its own intensity. `pooled` has one, on the sum of the two factors."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
-    """Random starts: 48 by default, or 4 beside the maxima of this name's current fit."""
+    """Random starts: 96 by default, or 4 beside the maxima of this name's current fit."""
     max_iterations: int = Field(MAX_ITERATIONS, ge=1, le=10_000)
     """For each search."""
     recovery: Recovery = RECOVERY
@@ -108,6 +108,11 @@ _EXAMPLE_FIT: dict[str, Any] = {
         "credit_proxy": {"dataset": f"{_EXAMPLE}-credit_proxy"},
         "liquidity_proxy": {"dataset": f"{_EXAMPLE}-liquidity_proxy"},
     },
+}
+_EXAMPLE_DECOMPOSE: dict[str, Any] = {
+    "fit": _EXAMPLE,
+    "events": [{"name": "Funding eases", "date": "2020-06-29"}],
+    "explain": [{"dataset": f"{_EXAMPLE}-liquidity_proxy", "columns": ["volatility"]}],
 }
 _EXAMPLE_STRESS: dict[str, Any] = {
     "fit": _EXAMPLE,
@@ -175,7 +180,7 @@ CONTRACT = Contract(
         "interaction": "Pooled: the part that exists only because both risks are present.",
         "constant": "Pooled: the part that neither factor moves.",
     },
-    examples={"fit": _EXAMPLE_FIT, "decompose": {"fit": _EXAMPLE}, "stress": _EXAMPLE_STRESS},
+    examples={"fit": _EXAMPLE_FIT, "decompose": _EXAMPLE_DECOMPOSE, "stress": _EXAMPLE_STRESS},
     decompose_options=QuadraticSplitOptions,
     diagnostics={
         "variant": "Whether each risk has its own intensity (separate) or they share one (pooled).",
@@ -188,6 +193,7 @@ CONTRACT = Contract(
         "on_bound": "Parameters that ended at a limit of their range.",
         "searches": "Local searches that were run.",
         "searches_at_best": "Searches that ended on the best maximum.",
+        "warm_start": "Whether the last fit's maxima held against fresh starts, sparing the full search.",
         "near_rivals": "Other maxima within 10 log-likelihood points. The bands cover them.",
         "draws": "Parameter draws behind the bands, for each near maximum.",
     },

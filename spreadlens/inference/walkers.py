@@ -43,7 +43,7 @@ def walk(likelihoods: Likelihoods, space: Space, peak: Array, count: int, rng: n
             visited.append(points.copy())
         if 0 < done < TUNING_ROUNDS - 1:
             seen = np.cov(np.concatenate(visited), rowvar=False)
-            shape = np.linalg.cholesky(0.7 * seen + 0.3 * shape @ shape.T)
+            shape = np.linalg.cholesky(0.7 * seen + 0.3 * shape @ shape.T).astype(float)
     rounds, draws = -(-count // WALKERS), []
     for _ in range(rounds):
         for _ in range(max(SAMPLING_STEPS // rounds, 5)):

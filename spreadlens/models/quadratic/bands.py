@@ -10,6 +10,7 @@ from spreadlens.filters.quadratic import terms
 from spreadlens.inference.walkers import walk
 from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
 from spreadlens.tables import Band
@@ -23,8 +24,7 @@ VALUES_AT_ONCE = 500_000
 
 def bands(
     estimate: Estimate,
-    years: Array,
-    observed: Array,
+    observed: Observations,
     quantities: Quantities,
     draws: int,
     rng: np.random.Generator,
@@ -32,13 +32,13 @@ def bands(
 ) -> dict[str, Band]:
     """Each quantity by date and column, in a band that holds those of the best maximum and its near rivals.
 
-    `years` are those of the `observed` spreads. With no `draws` there are only the values.
+    With no `draws` there are only the values.
     """
     specification, space = estimate.specification, estimate.space
     peaks = [peak.uncertainty.point for peak in estimate.peaks]
     tops = Model.at(specification, space, np.array(peaks))
     named = quantities(tops)
-    values = terms(tops.filter(years, observed).states) @ _joined(named).transpose(0, 2, 1)
+    values = terms(tops.filter(observed).states) @ _joined(named).transpose(0, 2, 1)
     ends = [values[0]]
     if draws:
         low, high = values.min(axis=0), values.max(axis=0)
@@ -51,7 +51,7 @@ def bands(
         for number, points in enumerate(walks):
             progress(0.8 + 0.2 * number / len(walks), "filtering the draws")
             model = Model.at(specification, space, points)
-            under, over = _percentiles(_joined(quantities(model)), draw_factors(model, years, observed, rng))
+            under, over = _percentiles(_joined(quantities(model)), draw_factors(model, observed, rng))
             low, high = np.minimum(low, under), np.maximum(high, over)
         ends += [low, high]
     cuts = np.cumsum([loadings.shape[1] for loadings in named.values()])[:-1]
@@ -59,17 +59,15 @@ def bands(
     return {name: Band(*part) for name, part in zip(named, parts, strict=True)}
 
 
-def draw_factors(
-    model: Model, years: Array, observed: Array, rng: np.random.Generator
-) -> NDArray[np.float32]:
+def draw_factors(model: Model, observed: Observations, rng: np.random.Generator) -> NDArray[np.float32]:
     """`factors[member, date]`, each drawn from that member's filtered distribution."""
-    factors = np.empty((len(model), len(observed), 2), dtype=np.float32)
+    factors = np.empty((len(model), len(observed.spreads) - observed.lead_in, 2), dtype=np.float32)
     firsts = range(0, len(model), DRAWS_AT_ONCE)
 
     def fill(job: tuple[int, np.random.Generator]) -> None:
         members = slice(job[0], job[0] + DRAWS_AT_ONCE)
         batch = Model(model.specification, {name: values[members] for name, values in model.values.items()})
-        filtered = batch.filter(years, observed)
+        filtered = batch.filter(observed)
         (var_c, covariance), (_, var_l) = np.moveaxis(filtered.covariances, (2, 3), (0, 1))
         first, second = job[1].standard_normal((2, *var_c.shape))
         sd_c = np.sqrt(var_c)

@@ -1,7 +1,6 @@
 """The split by date and tenor, with default probabilities or the term premium."""
 
 from collections.abc import Mapping, Sequence
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,14 +12,13 @@ from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.bands import bands
 from spreadlens.models.quadratic.components import RISK_OF, component_loadings, hazard_loadings, risk_loadings
 from spreadlens.models.quadratic.estimate import Estimate
-from spreadlens.models.quadratic.model import Measure, Model
+from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.parameters import DRAWS, FACTORS
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
 from spreadlens.tables import Band, Component, cell_keys, split_tables
 
-MEASURES: tuple[Measure, ...] = get_args(Measure)
 ONE_YEAR = Tenor.of(12, "M")
 
 
@@ -46,7 +44,7 @@ def decompose(
         hazards = {str(measure): hazard_loadings(model, horizon_years, measure) for measure in MEASURES}
         return {**parts, **risk_loadings(model, years), **hazards}
 
-    found = bands(estimate, spreads.years, observed, quantities, draws, rng, progress)
+    found = bands(estimate, observed, quantities, draws, rng, progress)
     names = component_loadings(estimate.model, years)
     components = [Component(name, RISK_OF[name], found[name]) for name in names]
     tables = split_tables(spreads, components, columns, {risk: found[risk] for risk in FACTORS})

@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from spreadlens.arrays import Array
-from spreadlens.errors import InputError, blame
+from spreadlens.errors import InputError
 from spreadlens.filters.quadratic import terms
 from spreadlens.inference.lockstep import Likelihoods
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.uncertainty import Uncertainty
-from spreadlens.intake.dates import natural_frequency
+from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Column
 from spreadlens.intake.proxies import Proxy, proxy_cautions
-from spreadlens.markets.units import PERCENT
 from spreadlens.models.quadratic.model import Model, likelihoods_of
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.sample import ROLES, Sample, spread_cautions
 from spreadlens.results import Caution
@@ -43,8 +41,8 @@ class Estimate:
     peaks: tuple[Peak, ...]
     columns: tuple[Column, ...]
     proxies: tuple[Proxy, Proxy]
-    fitted_to: Array
-    """The measurements, kept so that parameters are drawn from the same likelihood whatever is decomposed."""
+    fitted_to: Observations
+    """Kept so that the parameters' draws and a shock's size are the same whatever data are run later."""
     rmse_bp: float
 
     @property
@@ -58,19 +56,26 @@ class Estimate:
 
     @property
     def likelihoods(self) -> Likelihoods:
-        years = np.array([column.years for column in self.columns])
-        return likelihoods_of(self.specification, self.space, years, self.fitted_to)
+        return likelihoods_of(self.specification, self.space, self.fitted_to)
 
-    def observed(self, sample: Sample) -> Array:
-        """What the filter sees of a sample, which may be newer or shorter than the fitted one."""
-        dates = sample.spreads.dates
-        if len(dates) > 1 and (given := natural_frequency(dates)) != self.specification.frequency:
-            raise InputError(f"The fit is {self.specification.frequency}, but these data are {given}.")
-        return measurements(sample, self.proxies)
+    def observed(self, sample: Sample) -> Observations:
+        """What the filter sees of a sample, which may be newer or shorter than the fitted one.
+
+        If the same series starts later than it did, the filter runs through the fitted history first, so the
+        newest dates alone get the split that they would have at the end of it.
+        """
+        dates, fitted, frequency = sample.spreads.dates, self.proxies[0].dates, self.specification.frequency
+        if len(dates) > 1 and (given := natural_frequency(dates)) != frequency:
+            raise InputError(f"The fit is {frequency}, but these data are {given}.")
+        observed = Observations.of(sample, self.proxies)
+        if dates[0] <= fitted[0] or sample.spreads.series[0] != self.columns[0].series:
+            return observed
+        calendar = grid(fitted.union(dates[:1]), frequency)
+        return observed.after(self.fitted_to, int((calendar < dates[0]).sum()))
 
     def factors(self, sample: Sample) -> Array:
         """The filtered credit and liquidity factors, by date."""
-        return self.model.filter(sample.spreads.years, self.observed(sample)).states[0]
+        return self.model.filter(self.observed(sample)).states[0]
 
     def cautions(self, sample: Sample) -> list[Caution]:
         """What is doubtful in a sample, as this estimate reads it."""
@@ -96,12 +101,3 @@ class Estimate:
             "They rest on the risk-neutral persistence, and may be far from any market."
         )
         return [Caution("extrapolated", message)] if years > REACH * longest.years else []
-
-
-def measurements(sample: Sample, proxies: tuple[Proxy, Proxy]) -> Array:
-    """By date: the spreads in per cent, and then the credit and the liquidity proxy."""
-    columns = [sample.spreads.values / PERCENT]
-    for role, proxy, panel in zip(ROLES, proxies, sample.proxies, strict=True):
-        with blame(f"inputs.{role}"):
-            columns.append(proxy.of(panel))
-    return np.column_stack(columns)

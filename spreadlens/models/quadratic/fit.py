@@ -1,6 +1,6 @@
 """Maximum likelihood from many starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from spreadlens.inference.search import Optimum
 from spreadlens.inference.uncertainty import from_derivatives
 from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.proxies import Proxy, principal_proxy
-from spreadlens.models.quadratic.estimate import Estimate, Peak, measurements
+from spreadlens.models.quadratic.estimate import Estimate, Peak
 from spreadlens.models.quadratic.model import likelihoods_of
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.optima import Story, distinct_stories, near_rivals
 from spreadlens.models.quadratic.parameters import MAX_ITERATIONS, STARTS, WARM_STARTS, Specification
 from spreadlens.models.quadratic.sample import Sample, require_enough
@@ -34,6 +35,8 @@ class Fit:
     verdict: Verdict
     stories: tuple[Story, ...]
     searches: int
+    warm: bool = False
+    """Whether an earlier fit's maxima held, so that the full search was not run."""
 
     @property
     def log_likelihood(self) -> float:
@@ -61,18 +64,20 @@ def fit(
     if specification.frequency != frequency:
         raise InputError(f"The specification is {specification.frequency}, but the data are {frequency}.")
     proxies = principal_proxy(sample.credit_proxy), principal_proxy(sample.liquidity_proxy)
-    problem = _Problem(specification, sample, proxies, measurements(sample, proxies), max_iterations)
+    problem = _Problem(specification, sample, proxies, Observations.of(sample, proxies), max_iterations)
     if not specification.space.free.any():
         return problem.conclude(problem.search(np.empty((1, 0))))
     found: list[Optimum] = []
     if previous and (earlier := _earlier_starts(previous, specification)) is not None:
         quick = starts is None and _same_problem(previous, problem)
-        points = np.vstack([earlier, problem.random_starts(WARM_STARTS, rng)]) if quick else earlier
+        # A schedule repeats its seed, and should not try the same few starts every night.
+        tonight = np.random.default_rng([rng.integers(2**63), sample.spreads.dates[-1].toordinal()])
+        points = np.vstack([earlier, problem.random_starts(WARM_STARTS, tonight)]) if quick else earlier
         found = problem.search(points, between(progress, 0.0, 0.1))
         heights = [optimum.log_likelihood for optimum in found]
         held = max(heights) < max(heights[: len(earlier)]) + OVERTAKEN
         if quick and held and not (warm := problem.conclude(found)).verdict.cautions:
-            return warm
+            return replace(warm, warm=True)
     count = starts or STARTS
     found += problem.search(problem.random_starts(count, rng), between(progress, 0.1, 0.75))
     if count >= 3:
@@ -88,17 +93,15 @@ class _Problem:
     specification: Specification
     sample: Sample
     proxies: tuple[Proxy, Proxy]
-    observed: Array
+    observed: Observations
     max_iterations: int
 
     @property
     def likelihoods(self) -> Likelihoods:
-        return likelihoods_of(
-            self.specification, self.specification.space, self.sample.spreads.years, self.observed
-        )
+        return likelihoods_of(self.specification, self.specification.space, self.observed)
 
     def random_starts(self, count: int, rng: np.random.Generator) -> Array:
-        return draw_starts(self.specification, self.sample.spreads.years, self.observed, count, rng)
+        return draw_starts(self.specification, self.observed, count, rng)
 
     def search(self, starts: Array, progress: Progress = silent) -> list[Optimum]:
         return search_together(
@@ -108,7 +111,7 @@ class _Problem:
     def conclude(self, optima: list[Optimum]) -> Fit:
         specification, spreads = self.specification, self.sample.spreads
         ranked = sorted(optima, key=lambda optimum: -optimum.log_likelihood)
-        stories = distinct_stories(specification, ranked, spreads.years, self.observed)
+        stories = distinct_stories(specification, ranked, self.observed)
         if not stories:
             message = "No start gave a valid likelihood. Check the spreads' `unit` and any `fixed` values."
             raise InputError(message)

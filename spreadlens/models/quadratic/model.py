@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from spreadlens.filters.quadratic import Correction, Dynamics, Filtered, System,
 from spreadlens.inference.lockstep import Likelihoods
 from spreadlens.inference.parameters import Space
 from spreadlens.markets.units import PERCENT
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import DRIFTS, Specification
 from spreadlens.models.quadratic.pricing import spread_loadings
 from spreadlens.tables import Z_95
 
 Measure = Literal["physical", "risk_neutral"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 CREDIT_TERMS = np.array([0.0, 1, 0, 1, 0, 0])
 LIQUIDITY_TERMS = np.array([0.0, 0, 1, 0, 0, 1])
@@ -41,14 +43,9 @@ class Model:
         return cls(specification, {name: np.array([value], dtype=float) for name, value in values.items()})
 
     @classmethod
-    def of_rows(cls, specification: Specification, names: tuple[str, ...], rows: Array) -> "Model":
-        """One member for each row of values."""
-        return cls(specification, dict(zip(names, rows.T, strict=True)))
-
-    @classmethod
     def at(cls, specification: Specification, space: Space, points: Array) -> "Model":
         """One member for each row of search points."""
-        return cls.of_rows(specification, space.names, space.values(points))
+        return cls(specification, dict(zip(space.names, space.values(points).T, strict=True)))
 
     def __len__(self) -> int:
         return len(self.values["phi_cc"])
@@ -103,9 +100,11 @@ class Model:
         variances = self._stack(*["var_spread"] * len(years), "var_proxy_c", "var_proxy_l")
         return System(self.physical, loadings, variances, SOFTNESS)
 
-    def filter(self, years: Array, observed: Array) -> Filtered:
-        """The two factors by date, with their covariance."""
-        return run_filter(self.system(years), observed, CORRECTION, keep=2)
+    def filter(self, observed: Observations) -> Filtered:
+        """The two factors on each date after the lead-in, with their covariance."""
+        found = run_filter(self.system(observed.years), observed.measurements, CORRECTION, keep=2)
+        shown = np.s_[:, observed.lead_in :]
+        return Filtered(found.log_likelihood, found.states[shown], found.covariances[shown])
 
     @cached_property
     def _noise(self) -> Array:
@@ -120,8 +119,9 @@ class Model:
         return stacked
 
 
-def likelihoods_of(specification: Specification, space: Space, years: Array, observed: Array) -> Likelihoods:
+def likelihoods_of(specification: Specification, space: Space, observed: Observations) -> Likelihoods:
     """The log-likelihood at each row of search points."""
+    measurements = observed.measurements
     return lambda points: log_likelihoods(
-        Model.at(specification, space, points).system(years), observed, CORRECTION
+        Model.at(specification, space, points).system(observed.years), measurements, CORRECTION
     )

@@ -9,9 +9,10 @@ import pandas as pd
 from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
 from spreadlens.inference.search import Optimum
-from spreadlens.markets.units import BP, PERCENT
+from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.components import risk_loadings
-from spreadlens.models.quadratic.model import Model
+from spreadlens.models.quadratic.model import MEASURES, Model
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.tables import rmse_bp
 
@@ -29,8 +30,12 @@ class Story:
     optimum: Optimum
     credit: Array
     liquidity: Array
-    correlations: tuple[float, float]
+    premium_share: float
+    """How much of the spread is beyond expected losses and costs."""
+    correlations: tuple[float, ...]
     """Of credit and of liquidity, averaged over the tenors, each with its own proxy."""
+    movements: tuple[float, ...]
+    """The standard deviation of each, over its mean."""
     rmse_bp: float
     explained: float
     searches: int = 1
@@ -46,7 +51,7 @@ class Story:
 
 
 def distinct_stories(
-    specification: Specification, optima: Sequence[Optimum], years: Array, observed: Array
+    specification: Specification, optima: Sequence[Optimum], observed: Observations
 ) -> list[Story]:
     """The best few of `optima`, which come best first, with those that tell the same story counted as one."""
     stories: list[Story] = []
@@ -59,7 +64,7 @@ def distinct_stories(
         model = Model.at(specification, space, optimum.point[None])
         same = [i for i in level if np.abs(stories[i].optimum.point - optimum.point).max(initial=0) < 0.01]
         if not same:
-            story = _story(model, optimum, years, observed)
+            story = _story(model, optimum, observed)
             same = [i for i in level if np.abs(stories[i].shares - story.shares).max() < SAME_SHARE]
         if same:
             stories[same[0]] = replace(stories[same[0]], searches=stories[same[0]].searches + 1)
@@ -88,6 +93,7 @@ def optima_table(stories: Sequence[Story]) -> pd.DataFrame:
             "liquidity_bp": story.liquidity.mean() / BP,
             "credit_shortest_bp": story.credit[0] / BP,
             "credit_longest_bp": story.credit[-1] / BP,
+            "premium_share": story.premium_share,
             "credit_correlation": story.correlations[0],
             "liquidity_correlation": story.correlations[1],
         }
@@ -104,15 +110,19 @@ def correlation(first: Array, second: Array) -> float:
     return float(np.corrcoef(pair.T)[0, 1])
 
 
-def _story(model: Model, optimum: Optimum, years: Array, observed: Array) -> Story:
-    states = terms(model.filter(years, observed).states[0])
+def _story(model: Model, optimum: Optimum, observed: Observations) -> Story:
+    years, spreads, states = observed.years, observed.spreads, terms(model.filter(observed).states[0])
     credit, liquidity = (states @ loadings[0].T for loadings in risk_loadings(model, years).values())
-    spreads = observed[:, :-2] * PERCENT
-    error = rmse_bp(spreads, states @ model.spreads(years)[0].T)
-    variation = rmse_bp(spreads, np.nanmean(spreads, axis=0))
-    explained = 1 - (error / variation) ** 2 if variation > 1e-9 else 0.0
-    with_proxies = (
-        correlation(credit.mean(axis=1), observed[:, -2]),
-        correlation(liquidity.mean(axis=1), observed[:, -1]),
+    expected, priced = (states @ model.spreads(years, measure)[0].T for measure in MEASURES)
+    error, variation = rmse_bp(spreads, priced), rmse_bp(spreads, np.nanmean(spreads, axis=0))
+    paths = credit.mean(axis=1), liquidity.mean(axis=1)
+    return Story(
+        optimum,
+        credit.mean(axis=0),
+        liquidity.mean(axis=0),
+        premium_share=float(1 - expected.sum() / priced.sum()),
+        correlations=tuple(map(correlation, paths, observed.proxies.T)),
+        movements=tuple(float(path.std() / max(path.mean(), 1e-300)) for path in paths),
+        rmse_bp=error,
+        explained=1 - (error / variation) ** 2 if variation > 1e-9 else 0.0,
     )
-    return Story(optimum, credit.mean(axis=0), liquidity.mean(axis=0), with_proxies, error, explained)

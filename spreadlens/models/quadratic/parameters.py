@@ -22,7 +22,7 @@ USUALLY_FIXED: dict[str, float] = {"phi_lc": 0.0, "var_proxy_c": 0.1, "var_proxy
 DRIFTS = ("mu_c", "mu_l")
 """Never searched for: they follow from the other parameters unless they are fixed."""
 RECOVERY = 0.9125
-STARTS = 48
+STARTS = 96
 WARM_STARTS = 4
 MAX_ITERATIONS = 1000
 DRAWS = 1000

@@ -46,7 +46,10 @@ def require_enough(sample: Sample) -> None:
     """Refuse a sample that is too thin to estimate from. A fitted model can be run over less."""
     spreads = sample.spreads.without_blanks()
     if len(spreads.columns) < 2:
-        message = f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}."
+        message = (
+            f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}: it "
+            "tells the risks apart by the curve's shape. Add a tenor, or split this one with `cds_panel`."
+        )
         raise InputError(message, field="inputs.spreads")
     if len(spreads.dates) < FEWEST_DATES:
         raise InputError(

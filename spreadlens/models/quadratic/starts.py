@@ -7,6 +7,7 @@ from spreadlens.filters.quadratic import terms
 from spreadlens.inference.parameters import Space
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Model, likelihoods_of
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 
 CANDIDATES = 8
@@ -14,11 +15,11 @@ CANDIDATES = 8
 
 
 def draw_starts(
-    specification: Specification, years: Array, observed: Array, count: int, rng: np.random.Generator
+    specification: Specification, observed: Observations, count: int, rng: np.random.Generator
 ) -> Array:
-    """`count` search points. `observed` has the spreads in per cent, and then the two proxies."""
+    """`count` search points."""
     space, size = specification.space, count * CANDIDATES
-    spreads = observed[:, :-2]
+    years, spreads = observed.years, observed.spreads / PERCENT
     values = _dynamics(specification, size, rng)
     values |= _pinned(specification, size)
     values |= _loadings(Model(specification, values), years, max(np.nanmean(spreads), 0.01), rng)
@@ -26,7 +27,7 @@ def draw_starts(
     values |= {name: np.full(size, 0.1) for name in ("var_proxy_c", "var_proxy_l")}
     points = space.point(np.column_stack([values[name] for name in space.names]))
     points = np.clip(np.nan_to_num(points), space.low, space.high)
-    heights = likelihoods_of(specification, space, years, observed)(points)
+    heights = likelihoods_of(specification, space, observed)(points)
     best = np.nan_to_num(heights, nan=-np.inf).reshape(count, CANDIDATES).argmax(axis=1)
     return points[np.arange(count) * CANDIDATES + best]
 

@@ -31,12 +31,11 @@ def stress(
 ) -> Outcome:
     """Run a plan. Bonds are discounted at the spread alone, so every loss is a spread loss."""
     model, spreads, factors = estimate.model, sample.spreads, estimate.factors(sample)
-    shortest = model.spreads(spreads.years[:1])[0, 0]
+    shortest = model.spreads(estimate.fitted_to.years[:1])[0, 0]
+    deviations = model.filter(estimate.fitted_to).states[0].std(axis=0)
     states, cautions = {}, estimate.cautions(sample)
     for scenario in (BASE, *plan.scenarios):
-        states[scenario.name], cut_short = _shocked(
-            scenario, factors[plan.row], factors.std(axis=0), shortest
-        )
+        states[scenario.name], cut_short = _shocked(scenario, factors[plan.row], deviations, shortest)
         cautions += cut_short
     curves_at = _pricer(model)
     curves = {name: curves_at(state) for name, state in states.items()}

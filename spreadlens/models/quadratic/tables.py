@@ -21,7 +21,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     """Everything that a fit of `sample` has to show."""
     estimate, best, spreads = fit.estimate, fit.stories[0], sample.spreads
     model, observed, uncertainty = estimate.model, estimate.observed(sample), estimate.peaks[0].uncertainty
-    filtered = model.filter(spreads.years, observed)
+    filtered = model.filter(observed)
     factors, errors = filtered.states[0], np.sqrt(filtered.covariances[0][:, [0, 1], [0, 1]])
     fitted = terms(factors) @ model.spreads(spreads.years)[0].T
     implied = terms(factors) @ model.system(spreads.years).loadings[0, -2:].T
@@ -32,22 +32,23 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
         "states": states_table(spreads.dates, FACTORS, Band.normal(factors, errors)),
         "fitted": fitted_table(spreads, fitted),
         "optima": optima_table(fit.stories),
-        "proxies": _proxies_table(spreads.dates, observed[:, -2:], implied),
+        "proxies": _proxies_table(spreads.dates, observed.proxies, implied),
         "proxy_weights": _weights_table(estimate),
     }
     diagnostics = {
         "variance_explained": best.explained,
         "credit_correlation": best.correlations[0],
         "liquidity_correlation": best.correlations[1],
-        "proxy_correlation": correlation(observed[:, -2], observed[:, -1]),
+        "proxy_correlation": correlation(*observed.proxies.T),
         "error_autocorrelation": persistence,
         "on_bound": list(uncertainty.on_bound),
         "searches": fit.searches,
         "searches_at_best": best.searches,
+        "warm_start": fit.warm,
         "near_rivals": len(estimate.peaks) - 1,
     }
     summary = {"variant": estimate.specification.variant, "credit_share": best.share}
-    cautions = [*fit_cautions(fit.stories, uncertainty, persistence), *estimate.cautions(sample)]
+    cautions = [*fit_cautions(fit.stories, uncertainty, persistence, fit.warm), *estimate.cautions(sample)]
     return Outcome(tables, summary, diagnostics, cautions)
 
 

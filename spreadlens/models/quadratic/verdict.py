@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from spreadlens.arrays import Array
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import Uncertainty, convergence_faults
 from spreadlens.intake.proxies import varying
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.optima import Story, correlation, near_rivals
 from spreadlens.models.quadratic.parameters import FACTORS
 from spreadlens.models.quadratic.sample import Sample
@@ -20,19 +20,25 @@ OPPOSITE_SHARE = 0.15
 """A rival that names the other risk as the larger must move credit's share this far to count."""
 DISTANT_SHARE = 0.3
 """A rival that moves it this far counts whichever risk it names."""
+NOTABLE_SHARE = 0.05
 NEGLIGIBLE_SHARE = 0.01
+STEADY = 0.15
 PERSISTENT_ERRORS = 0.5
 
 
-def judge(sample: Sample, observed: Array, stories: Sequence[Story], uncertainty: Uncertainty) -> Verdict:
+def judge(
+    sample: Sample, observed: Observations, stories: Sequence[Story], uncertainty: Uncertainty
+) -> Verdict:
     """The verdict on the first of `stories`, whose uncertainty is given."""
     reasons = (*_empty_data(sample, observed), *_weak_links(stories[0]), *_opposite_rivals(stories))
     return Verdict(convergence_faults(stories[0].optimum, uncertainty), reasons)
 
 
-def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence: float) -> Iterator[Caution]:
+def fit_cautions(
+    stories: Sequence[Story], uncertainty: Uncertainty, persistence: float, warm: bool
+) -> Iterator[Caution]:
     """Lesser doubts, which leave the verdict standing. `persistence` is the errors' autocorrelation."""
-    best, rivals = stories[0], near_rivals(stories)
+    best = stories[0]
     if uncertainty.on_bound:
         message = f"{listing(uncertainty.on_bound)} ended on a bound, where there is no standard error."
         yield Caution("on_bound", message)
@@ -46,20 +52,11 @@ def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence
     if uncertainty.flat:
         message = f"The data do not determine {listing(uncertainty.flat)}, so they have no standard error."
         yield Caution("flat_likelihood", message)
-    if rivals:
-        shares = [story.share for story in (best, *rivals)]
-        message = (
-            f"{len(shares)} maxima fit almost equally well, and put credit's share at {min(shares):.0%} to "
-            f"{max(shares):.0%}. The bands cover them all: see `optima`."
-        )
-        yield Caution("near_rivals", message)
-    if best.searches == 1 and uncertainty.point.size:
+    yield from _disagreement([best, *near_rivals(stories)])
+    if best.searches == 1 and uncertainty.point.size and not warm:
         message = "Only one search reached the best maximum, so a better one may exist. Raise `starts`."
         yield Caution("lone_optimum", message)
-    for risk, share in zip(FACTORS, (best.share, 1 - best.share), strict=True):
-        if share < NEGLIGIBLE_SHARE:
-            message = f"The fit gives {risk} under 1% of the spread, so a shock to it will do almost nothing."
-            yield Caution("negligible_risk", message)
+    yield from _inert_risks(best)
     if persistence > PERSISTENT_ERRORS:
         message = (
             f"Pricing errors persist (autocorrelation {persistence:.2f}) though the model takes them to be "
@@ -68,9 +65,42 @@ def fit_cautions(stories: Sequence[Story], uncertainty: Uncertainty, persistence
         yield Caution("persistent_errors", message)
 
 
-def _empty_data(sample: Sample, observed: Array) -> Iterator[str]:
+def _disagreement(near: Sequence[Story]) -> Iterator[Caution]:
+    """Near maxima that all tell much the same story are no cause for doubt."""
+    shares = {
+        "credit's share": [story.share for story in near],
+        "the risk premium's share": [story.premium_share for story in near],
+    }
+    ranges = [
+        f"{name} at {min(found):.0%} to {max(found):.0%}"
+        for name, found in shares.items()
+        if max(found) - min(found) > NOTABLE_SHARE
+    ]
+    if ranges:
+        message = (
+            f"{len(near)} maxima fit almost equally well, and put {', and '.join(ranges)}. "
+            "The bands cover them all: see `optima`."
+        )
+        yield Caution("near_rivals", message)
+
+
+def _inert_risks(story: Story) -> Iterator[Caution]:
+    for risk, share, movement in zip(FACTORS, (story.share, 1 - story.share), story.movements, strict=True):
+        if share < NEGLIGIBLE_SHARE:
+            message = f"The fit gives {risk} under 1% of the spread, so a shock to it will do almost nothing."
+            yield Caution("negligible_risk", message)
+        elif movement < STEADY:
+            message = (
+                f"The {risk} component hardly moves: its standard deviation is {movement:.0%} of its mean. "
+                "A proxy vouches only for what moves, so that level rests on the shape of the curve, and a "
+                "shock sized by `sd` will be small."
+            )
+            yield Caution("steady_component", message)
+
+
+def _empty_data(sample: Sample, observed: Observations) -> Iterator[str]:
     credit, liquidity = (varying(panel) for panel in sample.proxies)
-    if abs(alike := correlation(observed[:, -2], observed[:, -1])) > SAME_SERIES:
+    if abs(alike := correlation(*observed.proxies.T)) > SAME_SERIES:
         yield (
             f"The credit and liquidity proxies are nearly the same series (correlation {alike:.2f}), so "
             "nothing tells the two risks apart. Use proxies that differ."
