@@ -59,7 +59,7 @@ class HawkesOptions(Strict):
     free: list[Literal["gamma", "rho", "var_l", "level_l"]] = Field(default_factory=list, max_length=4)
     """Estimate these too. They are otherwise fixed at 0.1, 0.25, 0 and 0.005."""
     curve: Literal["par", "zero"] | None = None
-    """What `risk_free` holds. By default par yields if its `quote` is semiannual or annual, else zero rates."""
+    """What `risk_free` holds: by default par yields if its `quote` is semiannual or annual."""
 
 
 class HawkesSplitOptions(Options):
@@ -95,11 +95,13 @@ class HawkesFit(FitRequest):
             min_size=self.options.min_size,
             portfolio=self.options.portfolio,
             par_payments=self._par_payments(),
+            drop_suspects=source.suspect_values == "missing",
         )
         roles = ("bonds", "prices", "trades", "indicator")
         tables = {role: self._table(role, source) for role in roles if getattr(self.inputs, role)}
         sample = assemble(risk_free=risk_free, rules=rules, **tables)
         source.frequency = sample.frequency
+        source.cover(sample.days)
         return sample
 
     def check(self, sample: Sample) -> None:
@@ -130,9 +132,9 @@ CONTRACT = Contract(
     name="hawkes",
     title="Corporate bonds, with credit and liquidity shocks that feed each other",
     description=(
-        "Fits one issuer's or rating class's bond prices by a credit and a liquidity intensity, whose jumps make "
-        "further jumps of both kinds more likely. The two are told apart by how they move short and long bonds, "
-        "how fast they fade, and bid-ask spreads. It needs a sample with a crisis in it."
+        "Fits one issuer's or rating class's bond prices by a credit and a liquidity intensity, whose jumps "
+        "make further jumps of both kinds more likely. The two are told apart by how they move short and "
+        "long bonds, how fast they fade, and bid-ask spreads. It needs a sample with a crisis in it."
     ),
     paper="Sperna Weiland, Laeven and de Jong (2017), Feedback between credit and liquidity risk in the US "
     "corporate bond market",
@@ -164,8 +166,8 @@ CONTRACT = Contract(
         "rhat_max": "How far the chains disagree at worst. It must be under 1.05.",
         "ess_min": "The fewest independent draws that any quantity's are worth. It must be 400 or more.",
         "mean_relative_error": "The mean size of a pricing error, as a share of the price.",
-        "error_persistence": "The correlation of a bond's pricing error with its next one. The model assumes 0.",
-        "spectral_radius": "Of the branching matrix: about how many jumps each one sets off. At 1 they explode.",
+        "error_persistence": "The correlation of a bond's pricing error with its next. The model assumes 0.",
+        "spectral_radius": "About how many further jumps each one sets off directly. At 1 they explode.",
         "sweeps": "Each chain's sweeps behind its draws.",
         "bonds": "The bonds with a price in the sample.",
         "prices": "The prices that were fitted.",
@@ -181,14 +183,14 @@ CONTRACT = Contract(
         ),
         "bid_ask": TableGuide(
             "Bid-ask spreads",
-            "Each day's spread as a share of the price, from consecutive trades. `jump` marks the rises that are "
-            "2.25 standard deviations above the mean.",
+            "Each day's spread as a share of the price, from consecutive trades. `jump` marks the rises "
+            "that are 2.25 standard deviations above the mean.",
             Chart("date", ("spread_bp", "innovation_bp"), "bp"),
         ),
         "bayes_factors": TableGuide(
             "Is the feedback needed?",
-            "The log10 of each nested model's evidence over the full model's: -2 is 100 to 1 for the full model. "
-            "`reading` says whether the figure is an estimate, with its Monte Carlo error, or only a bound.",
+            "The log10 of each nested model's evidence over the full model's: -2 is 100 to 1 for the full "
+            "model. `reading` says whether that is an estimate, with its Monte Carlo error, or only a bound.",
         ),
         "draws": TableGuide(
             "The posterior's draws",
@@ -197,7 +199,7 @@ CONTRACT = Contract(
         ),
         "decay": TableGuide(
             "How one jump fades",
-            "A 10-year 6.64% bond after one jump from the long-run levels, by weekday, if no other jump follows.",
+            "A 10-year 6.64% bond by weekday, after one jump from the long-run levels and no other.",
             Chart("day", ("change_pct",), "%", panel="jump", band=("low_pct", "high_pct")),
         ),
     },

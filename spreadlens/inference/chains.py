@@ -1,4 +1,4 @@
-"""Whether Markov chains have converged: rank-normalised R-hat and effective size (Vehtari and others, 2021)."""
+"""Whether chains have converged: rank-normalised R-hat and effective size (Vehtari and others, 2021)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,9 +43,10 @@ class Mixing:
                 f"{max(self.rhat[name] for name in apart):.2f}, and should be under {HIGHEST_RHAT}."
             )
         if slow := [name for name in moving if self.ess[name] < LEAST_ESS]:
+            fewest = min(self.ess[name] for name in slow)
             faults.append(
-                f"The draws of {listing(slow)} are worth as few as {min(self.ess[name] for name in slow):.0f} "
-                f"independent ones, and {LEAST_ESS} are needed. Ask for more `draws`."
+                f"The draws of {listing(slow)} are worth as few as {int(fewest)} independent ones, and "
+                f"{LEAST_ESS} are needed. Ask for more `draws`."
             )
         return tuple(faults)
 

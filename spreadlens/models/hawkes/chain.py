@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from spreadlens.arrays import Array, Indices
 from spreadlens.models.hawkes.coordinates import fold
 from spreadlens.models.hawkes.mixture import Mixture, fit_mixture
-from spreadlens.models.hawkes.parameters import BETA_CC, GAMMA, NAMES, NOISE, PHI_HIGH, Prior
+from spreadlens.models.hawkes.parameters import (
+    ALPHA_L,
+    BETA_CC,
+    BETA_LC,
+    GAMMA,
+    NAMES,
+    NOISE,
+    PHI_HIGH,
+    Prior,
+)
+from spreadlens.models.hawkes.paths import remains
 from spreadlens.models.hawkes.posterior import CORRECTION, ERROR, SCORE, State, Target, evaluate
 from spreadlens.models.hawkes.pricing import Nodes
 from spreadlens.models.hawkes.repricing import NODES, Quotes, Scratch, Singles
@@ -88,7 +98,7 @@ class Trace:
 
 
 class Chain:
-    """A chain that starts from these values, jumps and reference (see `Target`). `hints` weigh births by day."""
+    """Starts from these values, jumps and reference (see `Target`). `hints` weigh births by day."""
 
     def __init__(
         self,
@@ -107,7 +117,6 @@ class Chain:
         steps = np.where((problem.moving >= BETA_CC) & (problem.moving < GAMMA), 0.002, 0.03)
         self.root = np.diag(steps)
         self.mixture = Mixture.around(self.state.point, self.root, len(problem.flags))
-        self.counts = np.zeros((5, 2))
 
     def move_to(self, values: Array) -> None:
         """Take these values, where they are not pinned."""
@@ -123,9 +132,9 @@ class Chain:
         moving = self.problem.moving
         shares = shares if len(moving) or shares == SAMPLING else STATES_ONLY
         hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
-        tuning = Tuning(self.root, self.mixture, hints, np.array(shares))
+        tuning = Tuning(self.root, self.mixture, hints, np.array(shares), learning)
         kept = np.empty((draws, self.state.recorded))
-        self.counts = sweep(self.rng, self.target, tuning, (self.state, self._trial), kept, thin, learning)
+        sweep(self.rng, self.target, tuning, self.state, self._trial, kept, thin)
         totals, points, values, loadings, jumps, paths = State.parts(
             kept, len(self.problem.flags), len(moving)
         )
@@ -148,7 +157,11 @@ class Chain:
         """Linearise prices where these draws were and, with `tilt`, follow how that depends on the point."""
         a, b, c = trace.exponents.T[:, :, None]
         part = -c * trace.intensities[:, 1]
-        self.target.reference[:] = (part - a - b * trace.intensities[:, 0]).mean(axis=0), part.mean(axis=0)
+        whole = part - a - b * trace.intensities[:, 0]
+        part += c * remains(
+            trace.values[:, ALPHA_L].copy(), (trace.values[:, BETA_LC:GAMMA, None] * trace.jumps).sum(axis=1)
+        )
+        self.target.reference[:] = whole.mean(axis=0), part.mean(axis=0)
         if tilt:
             self.target.origin[:] = trace.points.mean(axis=0)
             moved = trace.points - trace.points.mean(axis=0)

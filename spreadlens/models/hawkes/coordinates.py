@@ -1,7 +1,8 @@
 """The coordinates that the sampler moves in, chosen to straighten the posterior's ridge.
 
 Prices fix what a jump, a day's diffusion and the drift do to a typical bond far better than they fix any one
-parameter. Take a bond that matures at the constant rate `_FADE`, with sensitivities B and C to the intensities:
+parameter. Take a bond that matures at the constant rate `_FADE`, with sensitivities B and C to the two
+intensities:
 
     beta_cc, beta_cl  ->  beta B        beta_lc, beta_ll  ->  beta C        var_c  ->  log(var_c B)
     level_c           ->  log(alpha_c level_c B + alpha_l level_l C), its long-run spread
@@ -54,7 +55,7 @@ def fold(values: Array) -> Array:
 
 @kernel(_nrt=False)
 def unfold(point: Array, free: Mask, prior: Array, values: Array) -> float:
-    """Write a point's free values into `values`. Gives the prior's log density there, uncut, or -inf outside."""
+    """Write a point's values into `values`. Gives the uncut prior's log density there, or -inf outside."""
     density, place = 0.0, 0
     for j in range(PHI_HIGH):
         if free[j]:

@@ -15,10 +15,10 @@ from spreadlens.models.hawkes.parameters import (
     BETA_CL,
     BETA_LC,
     CREDIT,
-    DAY,
     LIQUIDITY,
     restricted,
 )
+from spreadlens.models.hawkes.paths import remains
 from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.parallel import map_threads
@@ -51,7 +51,7 @@ def decompose(
     def summarise(rows: Indices) -> Array:
         parts = splitter.parts(rows)
         parts = np.concatenate([parts, [parts[0] + parts[1], parts[2] + parts[3]]])
-        limits = np.quantile(parts, [0.025, 0.975], axis=1) if bands else []
+        limits = list(np.quantile(parts, [0.025, 0.975], axis=1)) if bands else []
         return np.stack([parts.mean(axis=1), *limits], axis=1)
 
     pieces = np.array_split(sample.date_rows, -(-len(sample.dates) // _DATES_AT_ONCE))
@@ -108,8 +108,7 @@ def induced(estimate: Estimate) -> Array:
 
     Diffusion can take an intensity under that amount, and then all of it is counted as induced.
     """
-    keep = np.exp(-DAY * estimate.values[:, [ALPHA_C, ALPHA_L]])
-    left = estimate.values[:, [BETA_CL, BETA_LC], None] * estimate.jumps[:, [LIQUIDITY, CREDIT]]
-    for day in range(1, left.shape[-1]):
-        left[:, :, day] += keep * left[:, :, day - 1]
-    return np.minimum(left, estimate.intensities)
+    values, jumps = estimate.values, estimate.jumps
+    into_credit = remains(values[:, ALPHA_C].copy(), values[:, BETA_CL, None] * jumps[:, LIQUIDITY])
+    into_liquidity = remains(values[:, ALPHA_L].copy(), values[:, BETA_LC, None] * jumps[:, CREDIT])
+    return np.minimum(np.stack([into_credit, into_liquidity], axis=1), estimate.intensities)

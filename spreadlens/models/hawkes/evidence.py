@@ -1,7 +1,7 @@
 """Bayes factors against the nested models, by bridge sampling (Meng and Wong, 1996).
 
-The paper reads them off the posterior's density at zero, where a chain that has found jumps never goes. Here
-each nested model is sampled in its own right, and each chain gives its own estimate of the marginal likelihood.
+The paper reads them off the posterior's density at zero, where a chain that has found jumps never goes.
+Here each nested model is sampled in its own right, and each chain estimates the marginal likelihood apart.
 """
 
 import math
@@ -27,7 +27,7 @@ _MARGIN = math.log(200)
 
 @dataclass(frozen=True)
 class Evidence:
-    """A log marginal likelihood, its Monte Carlo error, and bounds for when the estimate cannot be trusted."""
+    """A log marginal likelihood, its Monte Carlo error, and bounds for when it cannot be trusted."""
 
     value: float
     std_error: float
@@ -55,9 +55,10 @@ def evidence(sampled: Sampled, rng: np.random.Generator) -> Evidence:
 def bayes_factors(
     full: Sampled, effort: Effort, rng: np.random.Generator, progress: Progress = silent
 ) -> pd.DataFrame:
-    """`bayes_factors`: model, log10_bayes_factor, std_error, reading, rhat_max. Under 0 favours the full model.
+    """`bayes_factors`: model, log10_bayes_factor, std_error, reading, rhat_max.
 
-    A model is left out if `fixed` makes it the same as another, or not nested in the full one.
+    A figure under 0 favours the full model. A model is left out if `fixed` makes it the same as another, or
+    not nested in the full one.
     """
     problem, whole = full.chains[0].problem, evidence(full, rng)
     rows, done = [], [dict(problem.pinned)]

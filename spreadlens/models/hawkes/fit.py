@@ -42,8 +42,8 @@ class Settings:
     liquidity: bool = True
     recovery: float = 0.4
     bayes_factors: bool = False
-    effort: Effort = Effort()
-    prior: Prior = Prior()
+    effort: Effort = field(default_factory=Effort)
+    prior: Prior = field(default_factory=Prior)
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def fit(
 
 
 def _with_phis(trace: Trace, flags: Array, rng: np.random.Generator) -> Array:
-    """The chains integrate the indicator's error rates out, so these are drawn afterwards, given the jumps."""
+    """The chains integrate the indicator's error rates out, so they are drawn here, given the jumps."""
     counts = np.array([tally(flags, jumps[1].astype(float)) for jumps in trace.jumps]).T
     values = trace.values.copy()
     for j, (a, b), (ones, zeros) in (

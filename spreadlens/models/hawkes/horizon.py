@@ -46,8 +46,5 @@ def simulate_ends(rng: Generator, draws: Array, first: Array, years: float, step
                     defaulted |= luck < values[GAMMA] * chance_c
                 if rng.random() < chance_l:
                     x, y = x + values[BETA_CL], y + values[BETA_LL]
-            ends[0, path, draw], ends[1, path, draw], ends[2, path, draw] = (
-                max(x, 0.0),
-                max(y, 0.0),
-                defaulted,
-            )
+            ends[0, path, draw], ends[1, path, draw] = max(x, 0.0), max(y, 0.0)
+            ends[2, path, draw] = defaulted

@@ -32,7 +32,7 @@ Six = tuple[float, float, float, float, float, float]
 
 @kernel
 def solve(values: Array, years: Array, fineness: float, loadings: Array) -> None:
-    """Fill `loadings` at rising `years`. A `fineness` of 1 prices to about 1e-7, and errors go as its -4th power.
+    """Fill `loadings` at rising `years`. A `fineness` of 1 prices to about 1e-7, and 2 is 16 times closer.
 
     Steps start short and lengthen as the fast transient dies, up to the limit of the method's stability.
     """

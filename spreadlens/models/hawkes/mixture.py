@@ -46,9 +46,8 @@ class Mixture(NamedTuple):
         with np.errstate(divide="ignore"):
             logs = np.log(chances)
         offsets, peaks = np.log(weights) + logs[:, :, 0].sum(axis=1), peak - np.linalg.slogdet(roots)[1]
-        return cls(
-            weights, centres, roots, chances, logs - logs[:, :, :1], offsets, np.linalg.inv(roots), peaks
-        )
+        inverses = np.linalg.inv(roots).astype(float)
+        return cls(weights, centres, roots, chances, logs - logs[:, :, :1], offsets, inverses, peaks)
 
     @classmethod
     def around(cls, point: Array, root: Array, days: int) -> "Mixture":
@@ -76,7 +75,8 @@ def fit_mixture(
     chances = np.tile(rare + np.eye(4)[0], (len(weights), days, 1))
     chances[:, active], chances[:, 0] = found, np.eye(4)[0]
     chances /= chances.sum(axis=2, keepdims=True)
-    return Mixture.of(weights / weights.sum(), centres, roots, chances), np.linalg.cholesky(common)
+    root = np.linalg.cholesky(common).astype(float)
+    return Mixture.of(weights / weights.sum(), centres, roots, chances), root
 
 
 def _groups(
@@ -134,7 +134,7 @@ def log_density(mixture: Mixture, point: Array, jumps: Array, given_jumps: Array
 def redraw(
     rng: Generator, mixture: Mixture, point: Array, jumps: Array, with_jumps: bool, work: Array
 ) -> float:
-    """Replace the point, and the jumps too if `with_jumps`, by a draw. Gives the log of the Hastings factor."""
+    """Replace the point, and the jumps too if `with_jumps`, by a draw. Gives the log Hastings factor."""
     before, count, size = log_density(mixture, point, jumps, work), len(work), len(point)
     k, best = 0, -math.inf
     for other in range(count):  # the Gumbel trick picks in proportion to weights that are given as logs

@@ -114,7 +114,7 @@ class Prior:
 
     def draw(self, pinned: Mapping[str, float], count: int, rng: np.random.Generator) -> Array:
         """Those of `count` vectors from the uncut distributions that survive the cut."""
-        normals = rng.normal(*self.table.T, size=(count, PHI_HIGH))
+        normals = rng.normal(self.table[:, 0], self.table[:, 1], size=(count, PHI_HIGH))
         values = np.column_stack(
             [np.exp(normals), rng.beta(*PHI_HIGH_PRIOR, count), rng.beta(*PHI_LOW_PRIOR, count)]
         )

@@ -13,6 +13,8 @@ each path by the model's own density, so an error in the filter costs speed and 
 
 import math
 
+import numpy as np
+
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
 from spreadlens.models.hawkes.parameters import (
@@ -63,7 +65,7 @@ def guide(values: Array, daily: Array, anchor: Array, jumps: Array, ahead: Array
 def follow(
     values: Array, first_scale: float, ahead: Array, jumps: Array, shocks: Array, path: Array
 ) -> float:
-    """Fill `path`. Gives the model's log density of these jumps and shocks, over the shocks' standard normal."""
+    """Fill `path`. Gives the model's log density of jumps and shocks, over the shocks' standard normal."""
     keep_c, drift_c = _reversion(values[ALPHA_C], values[LEVEL_C])
     keep_l, drift_l = _reversion(values[ALPHA_L], values[LEVEL_L])
     var_c, var_l = values[VAR_C] * DAY, values[VAR_L] * DAY
@@ -84,7 +86,7 @@ def follow(
         y = keep_l * y + (drift_l + values[BETA_LC] * jumps[0, day] + values[BETA_LL] * jumps[1, day])
         xx, xy, yy, hx, hy = ahead[day, 0], ahead[day, 1], ahead[day, 2], ahead[day, 3], ahead[day, 4]
         if var_l > 0:
-            own, cross, yy, _, hy = _blurred(xx, xy, yy, hx, hy, var_c * rate_c)
+            _, cross, yy, _, hy = _blurred(xx, xy, yy, hx, hy, var_c * rate_c)
             y, weight, narrowing = _step(y, var_l * rate_l, yy, hy - cross * x, shocks[1, day])
             total, product = total + weight, product * narrowing
         x, weight, narrowing = _step(x, var_c * rate_c, xx, hx - xy * y, shocks[0, day])
@@ -104,6 +106,17 @@ def quadratic_error(daily: Array, path: Array) -> float:
         total += x * (daily[day, 0] * x + 2 * (daily[day, 1] * y - daily[day, 3]))
         total += y * (daily[day, 2] * y - 2 * daily[day, 4])
     return total
+
+
+@kernel
+def remains(alphas: Array, rises: Array) -> Array:
+    """By draw and day, what is left of the `rises` so far, as they fade at each draw's rate."""
+    left = np.empty(rises.shape)
+    for draw in range(len(alphas)):
+        keep, total = math.exp(-alphas[draw] * DAY), 0.0
+        for day in range(rises.shape[1]):
+            total = left[draw, day] = keep * total + rises[draw, day]
+    return left
 
 
 @kernel(forceinline=True)

@@ -10,6 +10,10 @@ from spreadlens.compiled import kernel
 from spreadlens.models.hawkes.coordinates import unfold
 from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.parameters import (
+    ALPHA_L,
+    BETA_LC,
+    BETA_LL,
+    DAY,
     NAMES,
     NOISE,
     PHI_HIGH,
@@ -38,9 +42,9 @@ class Target(NamedTuple):
     typical: int
     """The node nearest to a typical bond's maturity."""
     reference: Array
-    """Minus the log of survival at that node by day, and the liquidity intensity's part of it.
+    """By day, minus the log of survival at that node, and the liquidity part of it that no jump explains.
 
-    Prices are linearised at the intensities that give these, whatever the parameters.
+    Prices are linearised at the intensities that give these, whatever the parameters and jumps.
     """
     tilts: Array
     """By coordinate and day, how that part changes as the point moves from `origin`."""
@@ -89,36 +93,45 @@ def _shapes(days: int, free: int) -> list[tuple[int, ...]]:
 
 @kernel(_nrt=False)
 def take_point(target: Target, state: State) -> bool:
-    """Bring a state's values and linearised prices up to date with its point, unless the prior excludes it."""
+    """Bring a state's values and linearised prices up to date with its point, if the prior allows it."""
     state.totals[PRIOR] = unfold(state.point, target.free, target.prior, state.values)
     if not state.totals[PRIOR] > -math.inf:
         state.totals[SCORE] = -math.inf
         return False
+    solve(state.values, target.quotes.nodes, 1.0, state.loadings)
+    take_anchor(target, state)
+    return True
+
+
+@kernel(_nrt=False)
+def take_anchor(target: Target, state: State) -> None:
+    """Bring a state's linearised prices up to date with its loadings and jumps."""
     loadings, node = state.loadings, target.typical
-    solve(state.values, target.quotes.nodes, 1.0, loadings)
-    per_x, per_y = -1 / loadings[1, node], -1 / loadings[2, node] if loadings[2, node] < -1e-9 else 0.0
-    credit, liquidity = state.anchor[0], state.anchor[1]
+    a, b, c = loadings[0, node], loadings[1, node], loadings[2, node]
+    credit, liquidity, values = state.anchor[0], state.anchor[1], state.values
+    keep, left, per_x, per_y = math.exp(-values[ALPHA_L] * DAY), 0.0, -1 / b, -1 / c if c < -1e-9 else 0.0
     for day in range(len(credit)):
-        liquidity[day] = target.reference[1, day]
+        left = keep * left + (values[BETA_LC] * state.jumps[0, day] + values[BETA_LL] * state.jumps[1, day])
+        liquidity[day] = target.reference[1, day] - c * left
     for j in range(len(state.point)):
         moved = state.point[j] - target.origin[j]
         for day in range(len(credit)):
             liquidity[day] += moved * target.tilts[j, day]
     for day in range(len(credit)):
-        whole = max(target.reference[0, day] + loadings[0, node], 0.0)
+        whole = max(target.reference[0, day] + a, 0.0)
         part = min(max(liquidity[day], 0.0), whole)
         credit[day], liquidity[day] = (whole - part) * per_x, part * per_y
     state.totals[CONSTANT] = linearise(target.quotes, loadings, state.anchor, target.scratch, state.daily)
-    return True
 
 
 @kernel(_nrt=False)
 def take_jumps(target: Target, state: State) -> None:
-    """Bring a state's guide and its indicator's likelihood up to date with its values and jumps."""
+    """Bring a state's guide, path and score up to date with its jumps, on prices as they are linearised."""
     guide(state.values, state.daily, state.anchor, state.jumps, state.ahead)
     hits, misses, alarms, quiet = tally(target.flags, state.jumps[1])
     high = _bernoulli(hits, misses, state.values[PHI_HIGH], PHI_HIGH_PRIOR)
     state.totals[INDICATOR] = high + _bernoulli(alarms, quiet, state.values[PHI_LOW], PHI_LOW_PRIOR)
+    take_shocks(target, state)
 
 
 @kernel(_nrt=False)
@@ -139,11 +152,10 @@ def take_exact_prices(target: Target, state: State) -> None:
 
 
 def evaluate(target: Target, state: State) -> float:
-    """Bring everything up to date. Gives the exact log posterior, over the shocks' standard normal density."""
+    """Bring everything up to date. Gives the exact log posterior, over the shocks' normal density."""
     if not take_point(target, state):
         return -math.inf
     take_jumps(target, state)
-    take_shocks(target, state)
     take_exact_prices(target, state)
     total = float(state.totals[SCORE] + state.totals[CORRECTION])
     return total if math.isfinite(total) else -math.inf
@@ -162,7 +174,7 @@ def tally(flags: Array, jumps: Array) -> tuple[float, float, float, float]:
 
 @kernel(_nrt=False)
 def _bernoulli(ones: float, zeros: float, chance: float, prior: tuple[float, float]) -> float:
-    """The log probability of a sequence, at this `chance` or, if it is NaN, averaged over a beta prior."""
+    """A sequence's log probability at this `chance` or, if it is NaN, averaged over a beta prior."""
     if math.isnan(chance):
         a, b = prior
         after = math.lgamma(a + ones) + math.lgamma(b + zeros) - math.lgamma(a + b + ones + zeros)

@@ -36,6 +36,8 @@ class Sieve:
 
     rows: pd.DataFrame
     counts: list[tuple[str, int, int]] = field(default_factory=list)
+    examples: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The first few rows that each rule dropped, if it dropped any."""
 
     def drop(self, rule: str, unwanted: Mask | pd.Series) -> None:
         unwanted = np.asarray(unwanted)
@@ -47,6 +49,7 @@ class Sieve:
                 "Check the dates, the maturities and `min_size`."
             )
         if dropped:
+            self.examples[rule] = self.rows.iloc[np.flatnonzero(unwanted)[:3]]
             self.rows = self.rows[~unwanted]
         self.counts.append((rule, dropped, len(self.rows)))
 
@@ -95,7 +98,7 @@ def read_bonds(table: pd.DataFrame) -> tuple[Bonds, pd.DataFrame]:
 
 
 def read_prices(table: pd.DataFrame, bonds: Bonds) -> pd.DataFrame:
-    """`day` as a whole number, `bond` as a position in `bonds`, and `price`. A blank is NaN, or -1 for a bond."""
+    """`day` as a whole number, `bond` as a position in `bonds` (-1 if it or the day is blank), `price`."""
     require(table, "date", "bond", "price")
     codes, names = labelled(table, "bond")
     places = pd.Index(bonds.names).get_indexer(names)
@@ -109,8 +112,8 @@ def read_prices(table: pd.DataFrame, bonds: Bonds) -> pd.DataFrame:
     typical = rows["price"][(bond >= 0) & (rows["price"] > 0)].groupby(rows["bond"]).median()
     if len(odd := typical[(typical < 2) | (typical > 300)]):
         raise InputError(
-            f"Prices of {listing(bonds.names[odd.index])} are typically {odd.iloc[0]:.5g}, which looks like a "
-            f"price per {'1' if odd.iloc[0] < 2 else '1,000'} of face value. Give clean prices per 100."
+            f"Prices of {listing(bonds.names[odd.index])} are typically {odd.iloc[0]:.5g}, which looks like "
+            f"a price per {'1' if odd.iloc[0] < 2 else '1,000'} of face value. Give clean prices per 100."
         )
     return rows
 

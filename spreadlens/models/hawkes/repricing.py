@@ -78,7 +78,7 @@ def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> NDArray[Any]:
 
 
 @kernel(**_FAST)
-def reprice(quotes: Quotes, loadings: Array, path: Array, scratch: Scratch, outputs: int) -> None:
+def reprice(quotes: Quotes, loadings: Array, path: Array, scratch: Scratch, outputs: np.int64) -> None:
     """Fill `scratch.ratios` along a path by intensity and day: its first row, or all three `outputs`."""
     for block in range(len(quotes.days)):
         for kind in range(2):
@@ -134,9 +134,8 @@ def _node_values(loadings: Array, intensities: Array, values: Singles) -> None:
             x, y = intensities[0, lane], intensities[1, lane]
             r = max(a + b * x + c * y, -40.0) / 64
             survival = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r / 720)))))
-            for _ in range(
-                6
-            ):  # exp to 1e-10, as a series squared six times: the library's would not vectorise
+            # exp to 1e-10, as a series squared six times: the library's would not vectorise
+            for _ in range(6):
                 survival *= survival
             default, cell = survival * (big_a + big_b * x + big_c * y), node * LANES + lane
             values[cell], values[cell + _HALF] = survival, default
@@ -160,7 +159,7 @@ def _weigh(weights: Singles, values: Singles, totals: Singles) -> None:
 
 @kernel(**_FAST)
 def _log_errors(ratios: Singles, present: Singles, errors: Array) -> float:
-    """Logs as a series in atanh, good to 1e-7 from a third to 3 and still rising beyond. Gives their squares."""
+    """Logs as a series, good to 1e-7 from a third to 3 and still rising beyond. Gives their squares' sum."""
     total = 0.0
     for cell in range(len(errors)):
         ratio = max(ratios[cell], np.float32(0))

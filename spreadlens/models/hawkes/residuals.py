@@ -61,6 +61,6 @@ def _mean_ratios(sample: Sample, problem: Problem, estimate: Estimate) -> Array:
     loadings = Nodes(float(sample.flows.maturities.max()), NODES).loadings(estimate.values)
     total = np.zeros(len(quotes.present))
     for at_nodes, path in zip(loadings, estimate.intensities, strict=True):
-        reprice(quotes, at_nodes, path.astype(float), scratch, 1)
+        reprice(quotes, at_nodes, path.astype(float), scratch, np.int64(1))
         total += scratch.ratios[0]
     return total[quotes.cells] / len(loadings)

@@ -1,5 +1,6 @@
 """The data that a fit works on: closing prices on a grid of weekdays, with their curve and indicator."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -11,7 +12,8 @@ from spreadlens.arrays import Array, Indices
 from spreadlens.errors import InputError, TooLargeError, blame, listing
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency, grid, natural_frequency, period_ends
-from spreadlens.intake.panel import Panel
+from spreadlens.intake.panel import Column, Panel
+from spreadlens.intake.screening import Suspect, describe, find_suspects, without
 from spreadlens.markets.bonds import DAYS_A_YEAR, Bonds, Days, Flows, accrued_interest, cash_flows
 from spreadlens.markets.curves import ZeroCurves, zero_panel
 from spreadlens.markets.tenors import LONGEST_YEARS
@@ -37,6 +39,8 @@ class Rules:
     portfolio: bool = False
     par_payments: int | None = None
     """Coupons a year, if the risk-free rates are par yields."""
+    drop_suspects: bool = False
+    """Leave out frozen prices and lone spikes, which are otherwise only reported."""
 
 
 @dataclass(frozen=True)
@@ -97,8 +101,10 @@ def assemble(
         terms, owners = read_bonds(bonds)
     with blame("inputs.risk_free"):
         zeros = _zeros(risk_free, rules)
-    with blame("inputs.prices" if trades is None else "inputs.trades"):
+    role = "prices" if trades is None else "trades"
+    with blame(f"inputs.{role}"):
         sieve, bid_ask = _closing_prices(prices, trades, terms, rules)
+        suspects = _screen_closes(sieve, terms, rules.drop_suspects)
         with blame("inputs.risk_free"):
             _drop_uncovered(sieve, zeros.dates)
         if rules.portfolio:
@@ -113,6 +119,14 @@ def assemble(
     with blame("inputs.indicator"):
         flags = _flags(indicator, bid_ask, days)
     owners = owners.iloc[kept["bond"].unique()]
+    cautions = (
+        *_dropped_cautions(sieve, terms),
+        *describe(suspects, role, left_out=rules.drop_suspects),
+        *_mixed_cautions(owners, rules.portfolio),
+    )
+    if bid_ask is not None and np.isnan(flags).all():
+        message = f"Bid-ask spreads can be measured on under {FEWEST_DAYS} days, so there is no indicator."
+        cautions = (*cautions, Caution("no_indicator", message))
     return Sample(
         series=next((str(names.iloc[0]) for _, names in owners.items() if _one_name(names)), "bonds"),
         frequency=frequency,
@@ -125,7 +139,7 @@ def assemble(
         flags=flags,
         cleaning=sieve.table,
         bid_ask=bid_ask,
-        cautions=tuple(_cautions(sieve, owners, rules, bid_ask is not None and np.isnan(flags).all())),
+        cautions=cautions,
     )
 
 
@@ -174,6 +188,21 @@ def _closing_prices(
     return sieve, None
 
 
+def _screen_closes(sieve: Sieve, bonds: Bonds, drop: bool) -> list[Suspect]:
+    """Each bond's frozen prices and lone spikes."""
+    rows = sieve.rows = sieve.rows.sort_values(["bond", "day"])
+    dates, prices = _dates(rows["day"]), rows["price"].to_numpy()[:, None]
+    held, starts = np.unique(rows["bond"], return_index=True)
+    suspects, unwanted = [], []
+    for name, start, end in zip(bonds.names[held], starts, [*starts[1:], len(rows)], strict=True):
+        panel = Panel(dates[start:end], (Column(str(name)),), prices[start:end])
+        suspects += (found := find_suspects(panel))
+        unwanted.append(np.isnan(without(panel, found).values[:, 0]))
+    if drop:
+        sieve.drop("suspect", np.concatenate(unwanted))
+    return suspects
+
+
 def _drop_uncovered(sieve: Sieve, curve_dates: pd.DatetimeIndex) -> None:
     quoted = _dates(sieve.rows["day"])
     latest = curve_dates.searchsorted(quoted, side="right") - 1
@@ -203,8 +232,8 @@ def _check_size(sieve: Sieve, bonds: Bonds, days: pd.DatetimeIndex) -> None:
         raise InputError(f"Prices are left on {days[0]:%F} alone. Give more dates.")
     if len(days) > MOST_DAYS or len(rows) > MOST_PRICES:
         raise TooLargeError(
-            f"There are {len(rows):,} prices from {days[0]:%F} to {days[-1]:%F}. The most are {MOST_PRICES:,} "
-            f"prices and {MOST_DAYS:,} weekdays: narrow `start` and `end`, or use a weekly `frequency`."
+            f"There are {len(rows):,} prices from {days[0]:%F} to {days[-1]:%F}. The most are "
+            f"{MOST_PRICES:,} prices and {MOST_DAYS:,} weekdays: narrow `start` and `end`."
         )
     years = (bonds.maturities.astype(np.int64)[rows["bond"]] - rows["day"]) / DAYS_A_YEAR
     if len(endless := rows["bond"][years > LONGEST_YEARS + 1].unique()):
@@ -231,22 +260,21 @@ def _flags(indicator: pd.DataFrame | None, bid_ask: pd.DataFrame | None, days: p
     return flags
 
 
-def _cautions(sieve: Sieve, owners: pd.DataFrame, rules: Rules, too_few_trades: bool) -> list[Caution]:
-    cautions = [
-        Caution(
-            "prices_dropped", f"The rule `{rule}` dropped {count:,} of the rows: see the `cleaning` table."
-        )
-        for rule, count, _ in sieve.counts
-        if count and rule in ("no_date_or_bond", "not_positive", "matured", "no_risk_free_curve")
-    ]
-    label = "rating" if rules.portfolio else "issuer"
-    if len(names := sorted(set(owners[label]) - {""})) > 1:
-        cure = "Fit each rating apart." if rules.portfolio else "Fit each apart, or set `portfolio`."
-        cautions.append(Caution("mixed_bonds", f"One pair of intensities prices {listing(names)}. {cure}"))
-    if too_few_trades:
-        message = f"Bid-ask spreads can be measured on under {FEWEST_DAYS} days, so there is no indicator."
-        cautions.append(Caution("no_indicator", message))
-    return cautions
+def _dropped_cautions(sieve: Sieve, bonds: Bonds) -> Iterator[Caution]:
+    """For the rules that point at a fault in the file, where the others are routine."""
+    for rule, count, _ in sieve.counts:
+        if count and rule in ("no_date_or_bond", "not_positive", "matured", "no_risk_free_curve"):
+            rows = sieve.examples[rule].query("bond >= 0")
+            named = zip(bonds.names[rows["bond"]], _dates(rows["day"]), strict=True)
+            cases = ", ".join(f"{listing([name])} on {day:%F}" for name, day in named)
+            first = f", starting with {cases}" if cases else ""
+            yield Caution("prices_dropped", f"The rule `{rule}` dropped {count:,} of the rows{first}.")
+
+
+def _mixed_cautions(owners: pd.DataFrame, portfolio: bool) -> Iterator[Caution]:
+    if len(names := sorted(set(owners["rating" if portfolio else "issuer"]) - {""})) > 1:
+        cure = "Fit each rating apart." if portfolio else "Fit each apart, or set `portfolio`."
+        yield Caution("mixed_bonds", f"One pair of intensities prices {listing(names)}. {cure}")
 
 
 def _one_name(names: pd.Series) -> bool:

@@ -66,10 +66,8 @@ class Pricer:
 
     def weights(self, position: Position) -> Array:
         if position not in self._weights:
-            rows = np.array([self.row])
-            self._weights[position] = self.nodes.position_weights(position, self.curves, rows, self.recovery)[
-                0
-            ]
+            found = self.nodes.position_weights(position, self.curves, np.array([self.row]), self.recovery)
+            self._weights[position] = found[0]
         return self._weights[position]
 
     def spreads(self, intensities: Array, years: Array) -> Array:
@@ -97,9 +95,8 @@ class Pricer:
 
         def price(position: Position) -> Array:
             before, after = now @ self.weights(position), then @ self.weights(position)
-            return np.asarray(np.where(defaulted, self.recovery, after) * before.mean() / before).ravel()[
-                some
-            ]
+            prices: Array = np.where(defaulted, self.recovery, after) * before.mean() / before
+            return prices.ravel()[some]
 
         return price
 
@@ -153,7 +150,7 @@ def stress(
 
 
 def shocked(pricer: Pricer, estimate: Estimate, scenario: Scenario, cautions: list[Caution]) -> Array:
-    """The intensities after a scenario's shocks, by kind and draw. Adds to `cautions` where one falls short."""
+    """The intensities after a scenario's shocks, by kind and draw. A floored one adds a caution."""
     base = estimate.intensities[:, :, pricer.row].T.astype(float)
     moved = base.copy()
     for shock in scenario.shocks:
@@ -174,7 +171,7 @@ def shocked(pricer: Pricer, estimate: Estimate, scenario: Scenario, cautions: li
 
 
 def decay_table(pricer: Pricer, bond: Position) -> pd.DataFrame:
-    """`decay` (the paper's Figure 3): two years after one jump from the long-run levels, if no other follows."""
+    """`decay` (the paper's Figure 3): two years after one jump from the long-run levels, and no other."""
     days, values = np.arange(0, 521, 5), pricer.values
     levels, keep = values[:, [LEVEL_C, LEVEL_L]].T, np.exp(-DAY * values[:, [ALPHA_C, ALPHA_L]].T)
     before, tables = node_values(pricer.loadings, levels) @ pricer.weights(bond), []
@@ -235,7 +232,7 @@ def _rise_for(pricer: Pricer, base: Array, kind: int, change: float, scenario: s
         if shortfall(highest) > 0:
             return float(brentq(shortfall, 0.0, highest))
     raise InputError(
-        f"In scenario {scenario!r} no {STATES[kind]} intensity widens the 10-year spread by {change / BP:g} bp: "
-        "recovery holds the price up. Use a smaller shock.",
+        f"In scenario {scenario!r} no {STATES[kind]} intensity widens the 10-year spread by "
+        f"{change / BP:g} bp: recovery holds the price up. Use a smaller shock.",
         field="scenarios",
     )

@@ -20,6 +20,7 @@ from spreadlens.models.hawkes.posterior import (
     SCORE,
     State,
     Target,
+    take_anchor,
     take_exact_prices,
     take_jumps,
     take_point,
@@ -27,7 +28,7 @@ from spreadlens.models.hawkes.posterior import (
 )
 
 MOVES = 14
-WALK, REDRAW, JUMP, SHOCK, SWEEP = range(5)
+WALK, REDRAW, JUMP, SHOCK = range(4)
 
 
 class Tuning(NamedTuple):
@@ -38,29 +39,19 @@ class Tuning(NamedTuple):
     mixture: Mixture
     hints: Array
     shares: Array
-    """The cumulative probabilities of a walk, a draw from the mixture and a move of jumps. The rest move shocks."""
+    """The cumulative probabilities of `WALK`, `REDRAW` and `JUMP`. The rest of the moves are `SHOCK`."""
+    learning: float
+    """Positive only in the search: `root` is then reshaped after each walk, and exact prices are left out."""
 
 
 @kernel
 def sweep(
-    rng: Generator,
-    target: Target,
-    tuning: Tuning,
-    states: tuple[State, State],
-    kept: Array,
-    thin: int,
-    learning: float,
-) -> Array:
-    """Advance the first state and fill each row of `kept` after `thin` more sweeps. The second is working space.
-
-    Gives the moves tried and taken, by type. A positive `learning` is for the search: it reshapes `tuning.root`
-    after each walk (Vihola, 2012) and skips the test on exact prices.
-    """
-    state, trial = states
+    rng: Generator, target: Target, tuning: Tuning, state: State, trial: State, kept: Array, thin: int
+) -> None:
+    """Advance `state`, and fill each row of `kept` after `thin` more sweeps. `trial` is working space."""
     kinds, diffusing = 1 + (state.values[RHO] > 0), 1 + (state.values[VAR_L] > 0)
-    normals, saved, counts = np.empty(len(state.point)), np.empty(len(state.memory)), np.zeros((5, 2))
-    work = np.empty(len(tuning.mixture.weights))
-    usual = 2.2 / math.sqrt(max(len(normals), 1))
+    normals, work = np.empty(len(state.point)), np.empty(len(tuning.mixture.weights))
+    saved, usual = np.empty(len(state.memory)), 2.2 / math.sqrt(max(len(normals), 1))
     for done in range(len(kept) * thin):
         _copy(state.memory, saved)
         for _ in range(MOVES):
@@ -68,37 +59,63 @@ def sweep(
             chance = rng.random()
             move = (chance > tuning.shares[0]) + (chance > tuning.shares[1]) + (chance > tuning.shares[2])
             if move == WALK:
-                size = usual if learning else usual * math.exp(-3 * rng.random() ** 2)
-                gain = walk(rng, trial.point, tuning.root, size, normals)
+                size = usual if tuning.learning else usual * math.exp(-3 * rng.random() ** 2)
+                hastings = walk(rng, trial.point, tuning.root, size, normals)
             elif move == REDRAW:
-                gain = redraw(rng, tuning.mixture, trial.point, trial.jumps, rng.random() < 0.6, work)
+                hastings = redraw(rng, tuning.mixture, trial.point, trial.jumps, rng.random() < 0.6, work)
             elif move == JUMP:
-                gain = move_jumps(rng, trial.jumps, kinds, tuning.hints)
+                hastings = move_jumps(rng, trial.jumps, kinds, tuning.hints)
             else:
-                gain = move_shocks(rng, trial.shocks, kinds, diffusing)
-            if gain > -math.inf and (move >= JUMP or take_point(target, trial)):
-                if move != SHOCK:
-                    take_jumps(target, trial)
-                take_shocks(target, trial)
-            gain += trial.totals[SCORE] - state.totals[SCORE]
-            counts[move, 0] += 1
-            if gain > math.log(rng.random()):
+                hastings = move_shocks(rng, trial.shocks, kinds, diffusing)
+            gain = _gain(target, state, trial, move, hastings)
+            if move == WALK and tuning.learning:
+                _reshape(tuning.root, normals, tuning.learning * (math.exp(min(gain, 0.0)) - 0.25))
+            if gain > math.log(rng.random()) and (
+                move != JUMP or _second_stage(target, state, trial, hastings, gain) > math.log(rng.random())
+            ):
                 _copy(trial.memory, state.memory)
-                counts[move, 1] += 1
-            if learning and move == WALK:
-                _reshape(
-                    tuning.root, normals, learning * ((math.exp(min(gain, 0)) if gain > -50 else 0) - 0.25)
-                )
-        if not learning:
+        if not tuning.learning:
             before = state.totals[CORRECTION]
             take_exact_prices(target, state)
-            counts[SWEEP, 0] += 1
-            if state.totals[CORRECTION] - before > math.log(rng.random()):
-                counts[SWEEP, 1] += 1
-            else:
+            if not state.totals[CORRECTION] - before > math.log(rng.random()):
                 _copy(saved, state.memory)
         _copy(state.memory, kept[done // thin])
-    return counts
+
+
+@kernel(_nrt=False)
+def _gain(target: Target, state: State, trial: State, move: int, hastings: float) -> float:
+    """The log of a move's acceptance ratio. Jumps are judged on the prices as they were linearised."""
+    if not hastings > -math.inf or (move < JUMP and not take_point(target, trial)):
+        return -math.inf
+    if move == SHOCK:
+        take_shocks(target, trial)
+    else:
+        take_jumps(target, trial)
+    gain = hastings + trial.totals[SCORE] - state.totals[SCORE]
+    return gain if math.isfinite(gain) else -math.inf
+
+
+@kernel(_nrt=False)
+def _second_stage(target: Target, state: State, trial: State, hastings: float, first: float) -> float:
+    """Linearise about new jumps that passed a first test, and give the log ratio of the second test.
+
+    This is delayed acceptance (Christen and Fox, 2005), so it needs the first test of the way back.
+    """
+    take_anchor(target, trial)
+    _swap(state.jumps, trial.jumps)
+    take_jumps(target, trial)
+    old_jumps = trial.totals[SCORE]
+    _swap(state.jumps, trial.jumps)
+    take_jumps(target, trial)
+    back = old_jumps - trial.totals[SCORE] - hastings
+    return hastings + trial.totals[SCORE] - state.totals[SCORE] + min(back, 0.0) - min(first, 0.0)
+
+
+@kernel(_nrt=False)
+def _swap(first: Array, second: Array) -> None:
+    for kind in range(2):
+        for day in range(first.shape[1]):
+            first[kind, day], second[kind, day] = second[kind, day], first[kind, day]
 
 
 @kernel(_nrt=False)
@@ -109,7 +126,7 @@ def _copy(source: Array, copy: Array) -> None:
 
 @kernel(_nrt=False)
 def _reshape(root: Array, normals: Array, growth: float) -> None:
-    """Multiply the proposal's variance along the step that was just tried by 1 + `growth`."""
+    """Multiply the proposal's variance along the last step by 1 + `growth` (Vihola, 2012)."""
     length = 0.0
     for normal in normals:
         length += normal**2

@@ -62,14 +62,14 @@ def doubts(estimate: Estimate, errors: Residuals, masses: dict[str, float], shar
     reasons = []
     if vague := [name for name, mass in masses.items() if mass * widening > MOST_PRIOR_MASS]:
         reasons.append(
-            f"The posterior of {listing(vague)} is still much like its prior: its 90% interval holds over half "
-            f"of the prior's probability{allowing}. Pin it with `fixed`, or fit a longer or rougher period."
+            f"The posterior of {listing(vague)} is still much like its prior: its 90% interval holds over "
+            f"half of the prior's probability{allowing}. Pin it with `fixed`, or fit a rougher period."
         )
     for kind, count in enumerate(estimate.jumps.sum(axis=2).mean(axis=0)):
         if count < FEWEST_JUMPS and (free := [name for name in _EFFECTS[kind] if name in masses]):
             reasons.append(
-                f"The sample shows no {STATES[kind]} jump ({count:.2f} expected), so {listing(free)} rest on the "
-                "shape of the curve alone. Fit a period with a crisis in it, or pin them with `fixed`."
+                f"The sample shows no {STATES[kind]} jump ({count:.2f} expected), so {listing(free)} rest "
+                "on the shape of the curve alone. Fit a period with a crisis in it, or pin them with `fixed`."
             )
     if (width := np.ptp(np.quantile(share, [0.025, 0.975])) * widening) > WIDEST_SHARE:
         reasons.append(
@@ -88,20 +88,20 @@ def cautions(estimate: Estimate, errors: Residuals) -> list[Caution]:
     found, mean = [], estimate.values.mean(axis=0)
     if errors.persistence > PERSISTENT:
         message = (
-            f"A bond's pricing error has a correlation of {errors.persistence:.2f} with its next one. The model "
-            "takes errors to be independent, so its intervals and bands are too narrow."
+            f"A bond's pricing error has a correlation of {errors.persistence:.2f} with its next one. The "
+            "model takes errors to be independent, so its intervals and bands are too narrow."
         )
         found.append(Caution("persistent_errors", message))
     if (pull := 2 * mean[ALPHA_C] * mean[LEVEL_C]) < mean[VAR_C]:
         message = (
-            f"2 alpha_c level_c is {pull:.3g} and var_c is {mean[VAR_C]:.3g}, which breaks the Feller condition: "
-            "the credit intensity can touch zero. Prices hold all the same."
+            f"2 alpha_c level_c is {pull:.3g} and var_c is {mean[VAR_C]:.3g}, which breaks the Feller "
+            "condition: the credit intensity can touch zero. Prices hold all the same."
         )
         found.append(Caution("feller", message))
     if (radius := spectral_radius(estimate.values).mean()) > NEARLY_EXPLOSIVE:
         message = (
-            f"The branching matrix's spectral radius is {radius:.3f}, against a limit of 1. That is how the model "
-            "imitates a spread curve that keeps rising, and it may overstate feedback and tail losses."
+            f"The branching matrix's spectral radius is {radius:.3f}, against a limit of 1. That is how "
+            "the model imitates a spread curve that keeps rising, and it may overstate feedback and tails."
         )
         found.append(Caution("nearly_explosive", message))
     return found
