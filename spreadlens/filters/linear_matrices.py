@@ -86,7 +86,7 @@ def factorise(matrix: Array) -> float:
 
 
 @kernel(fastmath=REORDER)
-def solve_root(out: Array, root: Array, transposed: bool) -> None:
+def solve_root(out: Array, root: Array, transposed: bool | np.bool_) -> None:
     """out = inverse(root) @ out, or the same with root.T. A root of one row stands for a diagonal."""
     size, diagonal = out.shape[0], root.shape[0] == 1
     for step in range(size):

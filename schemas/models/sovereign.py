@@ -1,0 +1,272 @@
+"""The `sovereign` model's requests."""
+
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from schemas.base import MOST_STARTS, Label, Strict, TenorLabel
+from schemas.contract import Contract
+from schemas.inputs import Parity, RatesInput, Series, SeriesInput
+from schemas.requests import FitRequest, Options, Scope
+from spreadlens.errors import InputError, blame, listing
+from spreadlens.intake.dates import Frequency
+from spreadlens.intake.panel import Column, Panel, join
+from spreadlens.intake.source import Source
+from spreadlens.markets.tenors import Tenor, parse_tenor
+from spreadlens.models.sovereign.parameters import Dynamics, Errors, all_parameters
+from spreadlens.models.sovereign.sample import (
+    ROLES,
+    Role,
+    Sample,
+    check_overlap,
+    require_benchmark,
+    require_estimable,
+    require_shared_tenor,
+    sample_of,
+    splined,
+)
+from spreadlens.models.sovereign.shocks import shockable
+from spreadlens.report.guides import Chart, TableGuide
+
+
+class SovereignInputs(Strict):
+    """Government curves, and what drives them. A driver needs a `unit` only to be shocked in `bp`."""
+
+    yields: RatesInput
+    """Zero yields. Each series is a country, with four or more tenors of its own."""
+    credit: SeriesInput | None = None
+    """By country, and by tenor if given, such as CDS spreads. The country need not have a curve."""
+    liquidity: SeriesInput | None = None
+    """By country, and by tenor if given, such as bid-ask spreads."""
+    market_credit: SeriesInput | None = None
+    """Common to all countries, such as a CDS index."""
+    market_liquidity: SeriesInput | None = None
+    """Common to all countries, such as the TED spread."""
+    macro: SeriesInput | None = None
+    """Common to all countries, such as exchange rates, policy rates and inflation."""
+
+
+class SovereignOptions(Strict):
+    """Which model to fit, and how hard to search."""
+
+    dynamics: Literal["auto"] | Dynamics = "auto"
+    """Of each country's level, slope and curvature. `auto` fits all four and chooses by `criterion`."""
+    criterion: Literal["bic", "aic"] = "bic"
+    errors: Errors = "ar1"
+    """Each tenor's fitting error has its own variance. With `ar1`, neighbouring tenors' are correlated."""
+    rank: int = Field(1, ge=0, le=10)
+    """Of each tenor's covariance regression. 0 gives a constant covariance."""
+    interpolation: Literal["carry", "spline"] = "carry"
+    """For drivers that are sparser than the sample. The paper's `spline` looks ahead."""
+    starts: int | None = Field(None, ge=1, le=MOST_STARTS)
+    """Fresh starts for each curve and each covariance. By default 3 to 12 and 16, or 1 in a named refit."""
+    max_iterations: int = Field(1000, ge=1, le=10_000)
+    """For each search of a curve's likelihood."""
+
+
+class SovereignSplitOptions(Options):
+    """What to split."""
+
+    benchmark: Label | None = None
+    """A country. The others' spreads over it are split, rather than yields."""
+
+    def check(self, sample: Sample) -> None:
+        if self.benchmark:
+            require_benchmark(sample, self.benchmark)
+
+
+class SovereignStressOptions(Options):
+    """How a shock reaches the curves."""
+
+    method: Literal["response", "paper"] = "response"
+    """`response` gives signed moves with standard errors. `paper` gives sizes, and no directions."""
+    propagate: bool = True
+    """For `response`: drivers that are not shocked move by their expectation, given those that are."""
+    quantile: float = Field(0.99, ge=0.5, le=1)
+    """For `paper`: each yield rises by this quantile of its absolute changes over the sample."""
+    tenors: list[TenorLabel] | None = Field(None, min_length=1, max_length=60)
+    """Of `correlations` and `haircut_history`. By default the quoted ones nearest 2, 10 and 30 years."""
+
+    @property
+    def watched(self) -> list[Tenor]:
+        return [parse_tenor(label) for label in self.tenors or ()]
+
+    def check(self, sample: Sample) -> None:
+        if self.method == "paper":
+            require_shared_tenor(sample)
+        quoted = sorted({column.tenor for column in sample.yields.columns if column.tenor})
+        if unknown := [tenor for tenor in self.watched if tenor not in quoted]:
+            message = f"This fit has no tenor {listing(unknown)}. It has {listing(quoted)}."
+            raise InputError(message, field="options.tenors")
+
+
+class SovereignFit(FitRequest):
+    """Fit several government curves, and what links them."""
+
+    usual_frequency: ClassVar[Frequency] = "daily"
+
+    model: Literal["sovereign"]
+    inputs: SovereignInputs
+    options: SovereignOptions = Field(default_factory=SovereignOptions)
+
+    def sample(self, source: Source) -> Sample:
+        yields, frequency = self.lead("yields", source), source.frequency or self.usual_frequency
+        drivers: dict[Role, Panel] = {}
+        unitless: list[tuple[Role, Column]] = []
+        for role in ROLES:
+            if not (given := getattr(self.inputs, role)):
+                continue
+            with blame(f"inputs.{role}"):
+                parts = given if isinstance(given, list) else [given]
+                panels = [_driver(part, source, yields.dates) for part in parts]
+                drivers[role] = join(panels)
+            unitless += [
+                (role, c)
+                for part, panel in zip(parts, panels, strict=True)
+                if not part.unit
+                for c in panel.columns
+            ]
+            if self.options.interpolation == "spline":
+                drivers[role] = splined(drivers[role], yields.dates, frequency)
+        return sample_of(yields, frequency, drivers, unitless)
+
+    def check(self, sample: Sample) -> None:
+        require_estimable(sample)
+
+    def scope(self, sample: Sample) -> Scope:
+        columns = [*sample.yields.columns, *(driver.column for driver in sample.drivers)]
+        tenors = sorted({column.tenor for column in columns if column.tenor})
+        return Scope(
+            sample.yields.dates,
+            all_parameters(sample, self.options.dynamics, self.options.errors),
+            sample.yields.series,
+            shockable(sample),
+            ("sd", "bp", "quantile"),
+            {"credit": tenors, "liquidity": tenors, "macro": tenors},
+        )
+
+
+def _driver(part: Series | Parity, source: Source, dates: pd.DatetimeIndex) -> Panel:
+    """One input's columns. One that begins after `end` is refused by name, rather than cut away."""
+    if source.end and isinstance(part, Series):
+        check_overlap(Source(source.table).quoted(part.dataset, part.columns), dates)
+    panel = part.panel(source).without_blanks()
+    source.warn(check_overlap(panel, dates))
+    return panel
+
+
+_EXAMPLE = "simulated-sovereign"
+_EXAMPLE_FIT: dict[str, Any] = {
+    "model": "sovereign",
+    "name": _EXAMPLE,
+    "inputs": {
+        "yields": {"dataset": f"{_EXAMPLE}-yields", "unit": "percent"},
+        "credit": {"dataset": f"{_EXAMPLE}-credit", "unit": "bp"},
+        "liquidity": {"dataset": f"{_EXAMPLE}-liquidity", "unit": "bp"},
+        "macro": {"dataset": f"{_EXAMPLE}-macro"},
+    },
+}
+_DOWNGRADE = {"risk": "credit", "series": ["periphery"], "bp": 100}
+_FREEZE = {"risk": "liquidity", "series": ["middle", "periphery"], "sd": 2}
+_DEVALUATION = {"risk": "macro", "series": ["exchange_rate"], "sd": -2}
+_EXAMPLE_STRESS: dict[str, Any] = {
+    "fit": _EXAMPLE,
+    "scenarios": [
+        {"name": "downgrade", "shocks": [_DOWNGRADE]},
+        {"name": "freeze", "shocks": [_FREEZE]},
+        {"name": "crisis", "shocks": [_DOWNGRADE, _FREEZE, _DEVALUATION]},
+    ],
+}
+
+CONTRACT = Contract(
+    name="sovereign",
+    title="Government curves under one stress",
+    description=(
+        "Fits each country's yield curve as a level, a slope and a curvature, which move with changes in "
+        "every country's credit and liquidity drivers. A shock to one country therefore moves all the "
+        "curves, each with an estimated sign and a standard error. Credit and liquidity are what those "
+        "drivers' changes explain since the sample began; they are not prices of default."
+    ),
+    paper=(
+        "Karimalis, Kosmidis and Peters (2017), Multi Yield Curve Stress-Testing Framework Incorporating "
+        "Temporal and Cross Tenor Structural Dependencies"
+    ),
+    fit=SovereignFit,
+    parameters={
+        "<country>.decay": "How fast the slope and curvature fade with maturity, a year.",
+        "<country>.mean_<factor>": "The long-run level, slope or curvature, as a decimal.",
+        "<country>.<factor>_on_<other>_lag1": "The effect of a factor's value one period before.",
+        "<country>.<factor>_on_<other>_lag2": "The effect of a factor's value two periods before.",
+        "<country>.sd_<factor>": "The size of one period's shock that no driver explains, as a decimal.",
+        "<country>.corr_level_<factor>": "The correlation of that factor's shock with the level's.",
+        "<country>.partial_corr_slope_curvature": "The correlation of those two shocks, given the level's.",
+        "<country>.error_corr": "The correlation of neighbouring tenors' fitting errors.",
+        "<country>.error_sd_<tenor>": "The size of that tenor's fitting error, as a decimal.",
+        "<country>.<factor>_on_credit_<series>": "Its move for a unit rise in that credit driver.",
+        "<country>.<factor>_on_liquidity_<series>": "Its move for a unit rise in that liquidity driver.",
+        "<country>.<factor>_on_macro_<series>": "Its move for a unit rise in that macro driver.",
+    },
+    components={
+        "credit": "What remains of the effects of the credit drivers' changes since the sample began.",
+        "liquidity": "What remains of the effects of the liquidity drivers' changes since the sample began.",
+        "macro": "What remains of the effects of the macro drivers' changes since the sample began.",
+        "own": "The rest: where the curve began, and the moves that no driver explains.",
+    },
+    examples={
+        "fit": _EXAMPLE_FIT,
+        "decompose": {"fit": _EXAMPLE, "options": {"benchmark": "core"}},
+        "stress": _EXAMPLE_STRESS,
+    },
+    decompose_options=SovereignSplitOptions,
+    stress_options=SovereignStressOptions,
+    diagnostics={
+        "error_persistence": "How much of a typical fitting error lasts a period. The model takes it as 0.",
+        "no_shock_error_bp": "How far the `paper` method misses the yields with no shock at all.",
+        "lookback": "The dates behind each haircut.",
+    },
+    tables={
+        "selection": TableGuide(
+            "Choice of dynamics",
+            "Each country under each dynamics that was tried. The lowest BIC, or AIC if you asked for it, is "
+            "selected.",
+        ),
+        "responses": TableGuide(
+            "Spillovers",
+            "Each yield's instant move when one driver rises by its standard deviation and no other moves.",
+            Chart("years", ("change_bp",), "bp", ("series",), "driver", ("low_bp", "high_bp")),
+        ),
+        "covariance_fits": TableGuide(
+            "Covariance regressions",
+            "One for each tenor, on the countries' fitting errors. If few starts agree, try more.",
+        ),
+        "covariance": TableGuide(
+            "Covariance by risk",
+            "The covariance of two countries' fitting errors at one tenor: `baseline` with every driver at "
+            "its mean, what the credit and the liquidity drivers each add, and the `cross` term of both.",
+            Chart("date", ("baseline_bp2", "credit_bp2", "liquidity_bp2", "cross_bp2"), "bp²", panel="pair"),
+        ),
+        "driver_moves": TableGuide(
+            "How the drivers move",
+            "A driver that is not `shocked` moves by its expectation given those that are, unless "
+            "`propagate` is off or the method is `paper`.",
+        ),
+        "correlations": TableGuide(
+            "Correlations",
+            "Between two countries' changes of yield over 30 days: as they were (`base`), and as they would "
+            "have been with the drivers shifted by each scenario.",
+            Chart("date", ("correlation",), "correlation", ("scenario",), "pair"),
+        ),
+        "haircuts": TableGuide(
+            "Collateral haircuts",
+            "A zero-coupon bond's 1-day 99% historical VaR under each scenario, plus any instant loss. The "
+            "backtests count the real losses that passed it: a p-value under 0.05 says that breaches were "
+            "too many or too few (Kupiec), came in runs (independence), or either (Christoffersen).",
+        ),
+        "haircut_history": TableGuide(
+            "Haircuts over time",
+            "The same haircuts, on each date that has a whole window behind it.",
+            Chart("date", ("haircut_pct",), "%", ("scenario",), "bond"),
+        ),
+    },
+)

@@ -1,0 +1,1 @@
+"""Several government curves under one consistent stress, after Karimalis, Kosmidis and Peters (2017)."""

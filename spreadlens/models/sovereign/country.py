@@ -1,0 +1,199 @@
+"""One country by maximum likelihood, for each of the dynamics that it may have."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+
+from spreadlens.arrays import Array
+from spreadlens.errors import InputError
+from spreadlens.inference.parameters import Parameter, Space
+from spreadlens.inference.search import Optimum
+from spreadlens.inference.uncertainty import Uncertainty, assess, hessian, one_by_one
+from spreadlens.markets.units import PERCENT
+from spreadlens.models.sovereign.ascent import ascend
+from spreadlens.models.sovereign.estimate import Curve
+from spreadlens.models.sovereign.likelihood import History, gradient_of, rough_information
+from spreadlens.models.sovereign.parameters import (
+    FEEDBACK,
+    Dynamics,
+    Errors,
+    Layout,
+    candidates,
+    country_parameters,
+)
+from spreadlens.models.sovereign.sample import Sample
+from spreadlens.models.sovereign.starts import fresh_starts
+
+HESSIAN_STEP = 1e-6
+"""Small enough to stay inside the unit circle; the gradient is exact, so little is lost to rounding."""
+SAME_PEAK = 0.05
+RIVAL = 100.0
+"""A second peak this close in log-likelihood may become the first under richer dynamics."""
+SCOUTS, USUAL_STARTS = 3, 12
+"""By default the search ends after three starts if they agree, and otherwise goes on to twelve."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to fit. `starts` counts the fresh ones, for each curve and for each tenor's covariance."""
+
+    dynamics: Dynamics | Literal["auto"] = "auto"
+    criterion: Literal["bic", "aic"] = "bic"
+    errors: Errors = "ar1"
+    rank: int = 1
+    starts: int | None = None
+    max_iterations: int = 1000
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+
+class Problem:
+    """One country's likelihood under one dynamics, in search coordinates and with yields in per cent."""
+
+    def __init__(
+        self, history: History, layout: Layout, parameters: list[Parameter], fixed: Mapping[str, float]
+    ) -> None:
+        pinned = {each.name: fixed[each.name] for each in parameters if each.name in fixed}
+        self.history, self.layout = history, layout
+        self.space = Space(parameters, pinned | {parameters[place].name: 0.0 for place in layout.absent})
+        self._free = np.flatnonzero(self.space.free)
+        self._origin = self.space.values(np.zeros(len(self._free)))
+        self.scales = self.space.slopes(np.zeros(len(self._free)))
+
+    def values(self, point: Array) -> Array:
+        """As `Space.values`, but faster, since no coordinate here is a log."""
+        values = self._origin.copy()
+        values[self._free] = point * self.scales
+        return values
+
+    def objective(self, point: Array) -> tuple[float, Array]:
+        value, gradient = gradient_of(self.values(point), self.layout, self.history)
+        return value + self.history.observations.cells * math.log(PERCENT), gradient[self._free] * self.scales
+
+    def information(self, point: Array) -> Array:
+        whole = rough_information(self.values(point), self.layout, self.history)
+        return whole[self._free][:, self._free] * np.outer(self.scales, self.scales)
+
+    def climb(self, values: Array, max_iterations: int) -> Optimum:
+        """Search from `values`, or from tamer dynamics if with the pinned ones they are explosive."""
+        found = ascend(self.objective, self.information, self.space, self.space.point(values), max_iterations)
+        if np.isfinite(found.log_likelihood):
+            return found
+        tame = self.values(found.point)
+        own = np.diag(self._origin[FEEDBACK].reshape(3, 6))
+        tame[FEEDBACK] = np.hstack([0.5 * np.eye(3), np.diag(np.minimum(0.9 - own, 0.0))]).ravel()
+        return ascend(self.objective, self.information, self.space, self.space.point(tame), max_iterations)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The searches under one dynamics, best first."""
+
+    problem: Problem
+    optima: list[Optimum]
+
+    @property
+    def best(self) -> Optimum:
+        return self.optima[0]
+
+    @property
+    def values(self) -> Array:
+        return self.problem.values(self.best.point)
+
+    @property
+    def agreeing(self) -> int:
+        return sum(found.log_likelihood > self.best.log_likelihood - SAME_PEAK for found in self.optima)
+
+    def criterion(self, name: Literal["bic", "aic"]) -> float:
+        dates = (~np.isnan(self.problem.history.yields)).any(axis=1).sum()
+        return self.best.point.size * (math.log(dates) if name == "bic" else 2) - 2 * self.best.log_likelihood
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A country's candidates, from the simplest, and the one that was chosen."""
+
+    country: str
+    candidates: dict[Dynamics, Candidate]
+    chosen: Candidate
+    uncertainty: Uncertainty
+
+
+def fit_country(
+    sample: Sample, country: str, settings: Settings, rng: np.random.Generator, previous: Curve | None = None
+) -> Selection:
+    """Search the simplest dynamics from fresh starts, and each richer one from the peaks of those in it."""
+    history, parameters = History.of(sample, country), country_parameters(sample, country)
+    auto = candidates(parameters, settings.errors, settings.fixed)
+    found: dict[Dynamics, Candidate] = {}
+    for dynamics in auto if settings.dynamics == "auto" else [settings.dynamics]:
+        layout = Layout(len(history.years), dynamics, settings.errors)
+        problem = Problem(history, layout, parameters, settings.fixed)
+        candidate = _search(problem, list(found.values()), settings, rng, previous)
+        if np.isfinite(candidate.best.log_likelihood):
+            found[dynamics] = candidate
+    if not found:
+        raise InputError(
+            f"With these `fixed` values, {country!r} has no stationary dynamics, so no likelihood. "
+            "Pin lags that revert to the mean, such as an own lag below 1.",
+            field="fixed",
+        )
+    name = min(found, key=lambda dynamics: found[dynamics].criterion(settings.criterion))
+    found[name], uncertainty = _polish(found[name], settings.max_iterations)
+    return Selection(country, found, found[name], uncertainty)
+
+
+def _search(
+    problem: Problem,
+    simpler: list[Candidate],
+    settings: Settings,
+    rng: np.random.Generator,
+    previous: Curve | None,
+) -> Candidate:
+    def climbed(starts: list[Array]) -> list[Optimum]:
+        return [problem.climb(values, settings.max_iterations) for values in starts]
+
+    def ranked(optima: list[Optimum]) -> Candidate:
+        return Candidate(problem, sorted(optima, key=lambda found: -found.log_likelihood))
+
+    fresh = fresh_starts(problem.history, problem.layout, rng)
+    if not problem.scales.size:
+        return ranked(climbed([problem.values(np.empty(0))]))
+    inside = [each for each in simpler if set(each.problem.layout.absent) >= set(problem.layout.absent)]
+    nested = max(inside, key=lambda each: each.best.log_likelihood, default=None)
+    if previous is not None:
+        first = nested.values if nested else next(fresh)
+        warm = climbed([previous.start_for(problem.space.names, problem.layout.dynamics, first)])
+        if nested:
+            kept = warm[0].log_likelihood >= nested.best.log_likelihood - SAME_PEAK
+            return ranked(warm if kept else warm + climbed([first]))
+        if previous.parameters == problem.space.names:
+            return ranked(warm + climbed([first, *islice(fresh, (settings.starts or 1) - 1)]))
+        return ranked(warm + _search(problem, [], settings, rng, None).optima)
+    if nested:
+        others = nested.optima[nested.agreeing :][:1]
+        rivals = [each.point for each in others if each.log_likelihood > nested.best.log_likelihood - RIVAL]
+        return ranked(climbed([nested.values, *map(nested.problem.values, rivals)]))
+    scouted = ranked(climbed(list(islice(fresh, settings.starts or SCOUTS))))
+    if settings.starts or scouted.agreeing == SCOUTS:
+        return scouted
+    return ranked(scouted.optima + climbed(list(islice(fresh, USUAL_STARTS - SCOUTS))))
+
+
+def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncertainty]:
+    """The uncertainty at the best point. If the true Hessian shows more to gain, the search goes on."""
+    problem, best = candidate.problem, candidate.best
+    uncertainty = assess(problem.objective, problem.space, best.point, HESSIAN_STEP)
+    if not (best.settled and 1e-3 < uncertainty.gain < np.inf):
+        return candidate, uncertainty
+
+    def information(point: Array) -> Array:
+        second = hessian(one_by_one(problem.objective), problem.space, point, HESSIAN_STEP)
+        return -second if np.isfinite(second).all() else problem.information(point)
+
+    best = ascend(problem.objective, information, problem.space, best.point, max_iterations)
+    uncertainty = assess(problem.objective, problem.space, best.point, HESSIAN_STEP)
+    return Candidate(problem, [best, *candidate.optima[1:]]), uncertainty

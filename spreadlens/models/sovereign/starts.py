@@ -1,0 +1,84 @@
+"""Where one country's searches begin: Diebold and Li's two steps, at several rates of decay."""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+import pandas as pd
+
+from spreadlens.arrays import Array, Indices
+from spreadlens.filters import linear
+from spreadlens.markets.nelson_siegel import loadings
+from spreadlens.models.sovereign.likelihood import SHOCKS, History
+from spreadlens.models.sovereign.parameters import DECAY, FEEDBACK, LEAST_SD, MEANS, Layout, shock_values
+
+HUMP = 1.7933
+"""The curvature loading peaks where decay times years is this."""
+MOST_TRIPLES = 120
+
+
+def fresh_starts(history: History, layout: Layout, rng: np.random.Generator) -> Iterator[Array]:
+    """Starts without end. The first has the curvature's hump at the middle tenor and weighs tenors alike.
+
+    When fitting errors persist, as in daily data, the likelihood has a peak for each choice of tenors to
+    fit closely. So the rest alternate between the most promising choices of three, and random weights.
+    """
+    logs = np.log(history.years)
+    yield two_step(history, layout, HUMP / np.exp(np.median(logs)), np.ones(layout.tenors))
+    anchored = _anchorings(history, rng)
+    while True:
+        for decay, anchors in islice(anchored, 2):
+            yield two_step(history, layout, decay, np.where(np.isin(range(len(logs)), anchors), 0.15, 1.0))
+        hump = np.exp(np.quantile(logs, rng.uniform(0.15, 0.85)))
+        yield two_step(history, layout, HUMP / hump, rng.lognormal(0, 1, layout.tenors))
+
+
+def _anchorings(history: History, rng: np.random.Generator) -> Iterator[tuple[float, Indices]]:
+    """Three tenors with their best decay, ranked as if they were random walks that are fitted exactly."""
+    yields = pd.DataFrame(history.yields).interpolate(limit_direction="both").to_numpy()
+    steps, ridge = np.diff(yields, axis=0), len(yields) * LEAST_SD**2
+    triples = np.array(list(combinations(range(len(history.years)), 3)))
+    triples = rng.permutation(triples)[:MOST_TRIPLES]
+    decays = HUMP / np.geomspace(history.years[0], history.years[-1], 12)
+    weights = np.array([loadings(decay, history.years) for decay in decays])
+    blends = weights[:, None] @ np.linalg.inv(weights[:, triples] + 1e-9 * np.eye(3))
+    moments, cells = yields.T @ yields, (triples[:, :, None], triples[:, None])
+    misses = np.diag(moments) + ((blends @ moments[cells] - 2 * moments[triples].mT) * blends).sum(axis=-1)
+    deviance = np.log(np.maximum(misses, ridge)).sum(axis=-1)
+    deviance += np.linalg.slogdet((steps.T @ steps)[cells] + ridge * np.eye(3))[1]
+    for best in np.argsort(deviance.min(axis=0)):
+        yield float(decays[deviance[:, best].argmin()]), triples[best]
+
+
+def two_step(history: History, layout: Layout, decay: float, roughness: Array) -> Array:
+    """Factors from each date's curve, then their dynamics by least squares. `roughness` weighs the tenors."""
+    weights = loadings(decay, history.years)
+    # Wide random walks leave each curve to its own quotes, and still bridge the gaps.
+    walk = linear.System(
+        weights, np.zeros(layout.tenors), 1e-8 * roughness**2, np.eye(3), np.zeros(3), 1e-4 * np.eye(3),
+        np.zeros(3), np.eye(3),
+    )  # fmt: skip
+    factors = linear.smooth(walk, history.observations).smoothed
+    values = np.zeros(layout.error_sds.stop + 3 * history.changes.shape[1])
+    values[DECAY], values[MEANS] = decay, factors.mean(axis=0)
+    misses = np.sqrt(np.nanmean((history.yields - factors @ weights.T) ** 2, axis=0))
+    values[layout.error_sds] = np.maximum(misses, 0.2 * np.median(misses) * roughness + LEAST_SD)
+    _regress(values, layout, factors - values[MEANS], history.changes)
+    return values
+
+
+def _regress(values: Array, layout: Layout, factors: Array, changes: Array) -> None:
+    """Fill in the factor equation, with its roots kept inside the unit circle."""
+    regressors = np.hstack([factors[1:-1], factors[:-2], changes[2:]])
+    sizes = np.linalg.norm(regressors, axis=0) + 1e-300
+    used = np.ones((3, regressors.shape[1]), dtype=bool)
+    used[:, :6] = ~np.isin(np.arange(FEEDBACK.start, FEEDBACK.stop), layout.absent).reshape(3, 6)
+    slopes = np.zeros(used.shape)
+    for row, kept, factor in zip(slopes, used, factors[2:].T, strict=True):
+        row[kept] = np.linalg.lstsq((regressors / sizes)[:, kept], factor, rcond=1e-6)[0] / sizes[kept]
+    shocks = factors[2:] - regressors @ slopes.T
+    covariance = shocks.T @ shocks / len(shocks)
+    values[SHOCKS] = shock_values(covariance + np.diag(1e-3 * np.diag(covariance) + LEAST_SD**2))
+    radius = np.abs(np.linalg.eigvals(np.vstack([slopes[:, :6], np.eye(3, 6)]))).max()
+    shrink = min(1.0, (1 - 1 / len(factors)) / max(radius, 1e-9)) ** np.repeat([1, 2], 3)
+    values[FEEDBACK], values[layout.effects] = (slopes[:, :6] * shrink).ravel(), slopes[:, 6:].ravel()
