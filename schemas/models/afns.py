@@ -82,9 +82,9 @@ CONTRACT = Contract(
     name="afns",
     title="Interbank spread, with credit from bank bond curves",
     description=(
-        "Fits government, secured, financial and interbank curves together, free of arbitrage. Credit is what "
-        "one rating class pays over the secured rate; liquidity is what the interbank rate pays over that class. "
-        "It also measures the convenience yield of government bonds."
+        "Fits government, secured, financial and interbank curves together, free of arbitrage. Credit is "
+        "what one rating class pays over the secured rate; liquidity is what the interbank rate pays over "
+        "that class. It also measures the convenience yield of government bonds."
     ),
     paper="Nobili, Liquidity risk in money market spreads, section 5",
     fit=AfnsFit,
@@ -95,28 +95,40 @@ CONTRACT = Contract(
         "sigma_<factor>": "The factor's volatility, as a decimal a year.",
         "mean_<factor>": "Its real-world mean, as a decimal.",
         "kappa_<factor>": "Its real-world speed of reversion, a year.",
-        "kappa_<factor>_on_<earlier>": "With triangular dynamics, its drift's dependence on an earlier factor.",
-        "interbank.constant": "The constant in the interbank rate over the anchor's, as a decimal.",
+        "kappa_<factor>_on_<earlier>": (
+            "With triangular dynamics, its drift's dependence on an earlier factor."
+        ),
+        "interbank_drift": (
+            "The interbank factor's drift at zero under the pricing measure: its constant times its decay."
+        ),
         "<class>.constant": "The constant in the class's yields. It is 0 for the anchor.",
         "<class>.credit_level": "The class's loading on the credit level. It is 1 for the anchor.",
         "<class>.credit_slope": "Its loading on the credit slope. It is 1 for the anchor.",
         "<class>.level": "Its loading on the government level, less 1.",
         "<class>.slope": "Its loading on the government slope and curvature, less 1.",
         "<class>.convenience": "Its loading on the convenience yield, less 1.",
-        "<curve>.noise": "A quote's error, as a decimal: for `government`, `secured`, `interbank` and each class.",
+        "<curve>.noise": (
+            "A quote's error, as a decimal: for `government`, `secured`, `interbank` and each class."
+        ),
     },
     components={
         "credit": "The anchor class's yield less the secured rate.",
         "liquidity": "The interbank rate less the anchor's yield: the interbank factor and its constant.",
-        "convenience": "The secured rate less the government yield. It is zero in the spread over the secured rate.",
+        "convenience": (
+            "The secured rate less the government yield. It is zero in the spread over the secured rate."
+        ),
     },
     diagnostics={
         "government_rmse_bp": "The error of the government curve.",
         "secured_rmse_bp": "The error of the secured curve.",
         "interbank_rmse_bp": "The error of the interbank curve.",
         "corporate_rmse_bp": "The error over all classes.",
-        "anchor_short_rmse_bp": "The anchor's error up to the longest interbank tenor. It passes into the split.",
-        "credit_band_bp": "How far credit's 95% band reaches either side, from the factors' uncertainty alone.",
+        "anchor_short_rmse_bp": (
+            "The anchor's error up to the longest interbank tenor. It passes into the split."
+        ),
+        "credit_band_bp": (
+            "How far credit's 95% band reaches either side, from the factors' uncertainty alone."
+        ),
         "split_size_bp": "The mean size of credit plus that of liquidity: the yardstick for the two above.",
         "starts_at_best": "How many starts reached the best optimum.",
         "on_bound": "Parameters that ended on a bound.",
@@ -128,8 +140,8 @@ CONTRACT = Contract(
     tables={
         "curves": TableGuide(
             "Each curve's fit",
-            "`bias_bp` is the mean of quote less model. `error_persistence` is the errors' correlation from one "
-            "date to the next, which the model takes to be zero.",
+            "`bias_bp` is the mean of quote less model. `error_persistence` is the errors' correlation "
+            "from one date to the next, which the model takes to be zero.",
         ),
         "optima": TableGuide(
             "Where the searches ended",
@@ -137,8 +149,8 @@ CONTRACT = Contract(
         ),
         "counterfactual": TableGuide(
             "Had the interbank factor stayed calm",
-            "The spread with the interbank factor held at its mean up to `baseline_end`. Where it lies above the "
-            "model's, interbank loans were cheaper beside bank bonds than in the calm period.",
+            "The spread with the interbank factor held at its mean up to `baseline_end`. Where it lies "
+            "above the model's, interbank loans were cheaper beside bank bonds than in the calm period.",
             Chart("date", ("model_bp", "counterfactual_bp"), "bp", lines=("series",), panel="tenor"),
         ),
     },

@@ -2,13 +2,13 @@
 
 from spreadlens.arrays import Array
 from spreadlens.models.afns.parameters import GOVERNMENT, INTERBANK, SECURED, Layout, Model
-from spreadlens.models.afns.pricing import Affine, yields
+from spreadlens.models.afns.pricing import Affine, curve_yields
 
 
 def components(layout: Layout, model: Model, years: Array) -> dict[str, Affine]:
     """`credit`, `liquidity` and `convenience` at `years`."""
     curves = (GOVERNMENT, SECURED, layout.anchor_curve, INTERBANK)
-    government, secured, anchor, interbank = (yields(model, curve, years) for curve in curves)
+    government, secured, anchor, interbank = (curve_yields(model, curve, years) for curve in curves)
     return {"credit": anchor - secured, "liquidity": interbank - anchor, "convenience": secured - government}
 
 

@@ -1,6 +1,7 @@
 """Splits both interbank spreads, and asks what they would have been had the interbank factor stayed calm."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from spreadlens.results import Caution, Outcome
 from spreadlens.tables import Band, Component, split_tables
 
 _BATCHES = 16
+_SHRINK = 0.01
 
 
 def decompose(
@@ -32,9 +34,9 @@ def decompose(
     draws: int = 500,
     progress: Progress = silent,
 ) -> Outcome:
-    """The split on smoothed factors. Bands add the parameters' doubt, each draw smoothed again, to the factors' own."""
+    """The split on smoothed factors. Bands add the parameters' doubt to the factors' own."""
     states, model = StateSpace.of(sample, estimate.layout), estimate.model
-    shown = tenors or [column.tenor for column in sample.interbank.columns]
+    shown = tenors or [column.tenor for column in sample.interbank.columns if column.tenor]
     columns = [Column(name, tenor) for name in sample.spread_names for tenor in shown]
     years = np.array([column.years for column in columns[: len(shown)]])
     found, forms = states.smooth(model), _forms(estimate.layout, model, years)
@@ -67,24 +69,8 @@ def decompose(
 def _forms(layout: Layout, model: Model, years: Array) -> Affine:
     """Credit, liquidity, convenience, and the last two together, one after another."""
     credit, liquidity, convenience = components(layout, model, years).values()
-    return Affine(
-        np.hstack(
-            [
-                credit.intercept,
-                liquidity.intercept,
-                convenience.intercept,
-                liquidity.intercept + convenience.intercept,
-            ]
-        ),
-        np.vstack(
-            [
-                credit.loadings,
-                liquidity.loadings,
-                convenience.loadings,
-                liquidity.loadings + convenience.loadings,
-            ]
-        ),
-    )
+    both = Affine(liquidity.intercept + convenience.intercept, liquidity.loadings + convenience.loadings)
+    return Affine(*map(np.concatenate, zip(credit, liquidity, convenience, both, strict=True)))
 
 
 def _parameter_variance(
@@ -96,19 +82,23 @@ def _parameter_variance(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Array:
-    def squares(vectors: Array) -> tuple[Array, int]:
-        total, count = np.zeros_like(values), 0
-        for model in map(estimate.layout.model, vectors):
-            miss = _forms(estimate.layout, model, years).at(states.smooth(model).smoothed) - values
-            if np.isfinite(miss).all():
-                total, count = total + miss**2, count + 1
-        return total, count
+    """The delta method, by draws shrunk towards the estimate.
 
-    vectors = draw_values(
-        estimate.space, estimate.uncertainty, draws if estimate.uncertainty.point.size else 1, rng
-    )
+    The likelihood's ridges are curved. A full-sized draw along one leaves it, and fits no curve at all.
+    """
+
+    def squares(vectors: Array) -> Array:
+        total = np.zeros_like(values)
+        for model in map(estimate.layout.model, vectors):
+            total += (_forms(estimate.layout, model, years).at(states.smooth(model).smoothed) - values) ** 2
+        return total
+
+    if not estimate.uncertainty.covariance.any():
+        return np.zeros_like(values)
+    near = replace(estimate.uncertainty, covariance=estimate.uncertainty.covariance * _SHRINK**2)
+    vectors = draw_values(estimate.space, near, draws, rng)
     sums = map_threads(squares, np.array_split(vectors, min(len(vectors), _BATCHES)), progress, "bands")
-    return np.sum([total for total, _ in sums], axis=0) / max(sum(count for _, count in sums), 1)
+    return np.sum(sums, axis=0) / (draws * _SHRINK**2)
 
 
 def _counterfactual(totals: pd.DataFrame, excess: Array) -> pd.DataFrame:

@@ -17,7 +17,6 @@ from spreadlens.models.afns.components import components
 from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import DECAYS, FACTORS, Dynamics, layout_of, normalisation
-from spreadlens.models.afns.pricing import yields
 from spreadlens.models.afns.sample import Sample, check_estimable
 from spreadlens.models.afns.search import climb_whitened
 from spreadlens.models.afns.starts import USUAL_DECAYS, random_decays, start
@@ -63,7 +62,7 @@ def fit(
     previous: Estimate | None = None,
     progress: Progress = silent,
 ) -> Fit:
-    """Fit all the curves at once. `fixed` pins parameters by name, and `previous` is an estimate to start from."""
+    """Fit all the curves at once. `fixed` pins parameters by name. `previous` is one more start."""
     layout = layout_of(sample, settings.dynamics)
     pins = {**normalisation(sample, layout), **(fixed or {})}
     space, states = Space(layout.parameters, pins), StateSpace.of(sample, layout)
@@ -100,7 +99,7 @@ def fit(
     calm_mean = float(found.smoothed[sample.dates <= last_calm, -1].mean())
     named = dict(zip(space.names, values.tolist(), strict=True))
     estimate = Estimate(layout, named, pins, uncertainty, calm_mean, f"{last_calm:%Y-%m-%d}")
-    fitted = yields(model, states.curves, states.years).at(found.smoothed)
+    fitted = states.yields(model).at(found.smoothed)
     evidence = Evidence(sample, estimate, found, fitted, _optima(sample, states, space, optima))
     spread = np.sqrt(np.diagonal(found.smoothed_covariances, axis1=1, axis2=2).clip(min=0))
     tables = {

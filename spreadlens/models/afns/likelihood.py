@@ -30,16 +30,19 @@ class StateSpace:
 
     @classmethod
     def of(cls, sample: Sample, layout: Layout) -> "StateSpace":
-        """Classes may have left since `layout` was fitted, but not joined, and the anchor must still be there."""
+        """Classes may have left since `layout` was fitted, but not joined. The anchor must remain."""
         if new := [name for name in sample.classes if name not in layout.classes]:
-            message = f"The fit has no class {listing(new)}, only {listing(layout.classes)}. Fit again, or leave it out."
+            message = (
+                f"The fit has no class {listing(new)}, only {listing(layout.classes)}. Fit again, or leave "
+                "it out."
+            )
             raise InputError(message, field="inputs.corporate")
         if layout.anchor not in sample.classes:
             raise InputError(
                 f"These inputs lack the fit's anchor class, {layout.anchor!r}.", field="inputs.corporate"
             )
         names, quotes = (*sample.names, *layout.classes), sample.yields
-        curves = np.array([names.index(column.series) for column in quotes.columns])
+        curves = np.array([names.index(column.series) for column in quotes.columns], dtype=np.int64)
         return cls(
             layout,
             names,
@@ -49,10 +52,14 @@ class StateSpace:
             Observations.of(quotes.values),
         )
 
+    def yields(self, model: Model) -> Affine:
+        """The model's value of each observed column."""
+        return Affine(*yields(model, self.curves, self.years))
+
     def system(self, model: Model) -> System:
         """The factors start from their long-run distribution."""
-        quotes, move = yields(model, self.curves, self.years), step(model, self.period)
-        measurement = (quotes.loadings, quotes.intercept, model.noise[self.curves] ** 2)
+        (intercept, loadings), move = yields(model, self.curves, self.years), step(model, self.period)
+        measurement = (loadings, intercept, model.noise[self.curves] ** 2)
         return System(
             *measurement, move.transition, move.drift, move.innovations, model.mean, move.stationary
         )
@@ -71,11 +78,9 @@ class StateSpace:
         value, slopes = linear.score(system, self.data)
         if not (np.isfinite(value) and np.isfinite(slopes.transition + slopes.innovations).all()):
             return -np.inf, np.full(len(values), np.nan)
-        decays, priced, weights = through_yields(
-            model, self.curves, self.years, Affine(slopes.intercept, slopes.loadings)
-        )
-        moved, mean, kappa = through_step(model, self.period, system, slopes)
-        by_curve = np.zeros((len(self.names), weights.shape[1] + 2))
-        np.add.at(by_curve, self.curves, np.column_stack([slopes.intercept, weights, slopes.noise]))
-        curves = by_curve[:, 0], by_curve[:, 1:-1], 2 * model.noise * by_curve[:, -1]
-        return value, self.layout.gradient(Model(decays, priced + moved, mean, kappa, *curves))
+        sigma, mean, kappa = through_step(model, self.period, system, slopes)
+        noise = 2 * model.noise * np.bincount(self.curves, slopes.noise, len(self.names))
+        decays, constants, weights = map(np.zeros_like, (model.decays, model.constants, model.weights))
+        found = Model(decays, sigma, mean, kappa, 0.0, constants, weights, noise)
+        drift = through_yields(found, model, self.curves, self.years, slopes.intercept, slopes.loadings)
+        return value, self.layout.gradient(found._replace(interbank_drift=drift))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,7 @@ _CLASS_LOADINGS = ("credit_level", "credit_slope", "level", "slope", "convenienc
 _LOADS_ON = [0, 1, 2, 3, 3, 4]  # curvature is the slope's moving target, so it takes the slope's loading
 
 
-@dataclass(frozen=True)
-class Model:
+class Model(NamedTuple):
     """One point in parameter space. A gradient has the same shape."""
 
     decays: Array
@@ -40,6 +39,8 @@ class Model:
     mean: Array
     kappa: Array
     """dX = kappa (mean - X) dt + diag(sigma) dW in the real world (eq. 32)."""
+    interbank_drift: float
+    """Under the pricing measure the interbank factor drifts by this, less its decay times itself."""
     constants: Array
     """By curve."""
     weights: Array
@@ -70,29 +71,30 @@ class Layout:
         ]
         return [
             *(Parameter(name, 0.01, 30.0, log=True) for name in DECAYS),
-            *(Parameter(f"sigma_{factor}", 0.1 * BP, 1.0, log=True) for factor in FACTORS),
+            *(Parameter(f"sigma_{factor}", 1e-5, 1.0, log=True) for factor in FACTORS),
             *(Parameter(f"mean_{factor}", scale=PERCENT) for factor in FACTORS),
             *kappas,
-            *(Parameter(f"{curve}.constant", scale=10 * BP) for curve in (ROLES[INTERBANK], *self.classes)),
+            Parameter("interbank_drift", scale=10 * BP),
+            *(Parameter(f"{name}.constant", scale=10 * BP) for name in self.classes),
             *(
                 Parameter(f"{name}.{factor}", scale=0.1)
                 for name in self.classes
                 for factor in _CLASS_LOADINGS
             ),
-            *(Parameter(f"{curve}.noise", 0.01 * BP, 0.1, log=True) for curve in (*ROLES, *self.classes)),
+            *(Parameter(f"{curve}.noise", 1e-6, 0.1, log=True) for curve in (*ROLES, *self.classes)),
         ]
 
     def model(self, values: Array) -> Model:
         """From a vector in the order of `parameters`."""
-        decays, sigma, mean, cells, given, loadings, noise = (values[part] for part in self._parts)
+        decays, sigma, mean, cells, drift, given, loadings, noise = (values[part] for part in self._parts)
         kappa = np.zeros((len(FACTORS), len(FACTORS)))
         kappa[self._kappa_cells] = cells
         weights = _SHORT_RATES[[*range(len(ROLES)), *[SECURED] * len(self.classes)]]
         weights[len(ROLES) :, :-1] += loadings.reshape(len(self.classes), -1)[:, _LOADS_ON]
         weights[INTERBANK, :-1] = weights[self.anchor_curve, :-1]
-        constants = np.concatenate([[0.0, 0.0], given])
-        constants[INTERBANK] += constants[self.anchor_curve]
-        return Model(decays, sigma, mean, kappa, constants, weights, noise)
+        constants = np.concatenate([np.zeros(len(ROLES)), given])
+        constants[INTERBANK] = constants[self.anchor_curve]
+        return Model(decays, sigma, mean, kappa, drift[0], constants, weights, noise)
 
     def gradient(self, slopes: Model) -> Array:
         """From derivatives in a model's arrays to those in the vector: the transpose of `model`."""
@@ -101,7 +103,9 @@ class Layout:
         weights[self.anchor_curve] += weights[INTERBANK]
         loadings = weights[len(ROLES) :, :-1] @ np.eye(len(_CLASS_LOADINGS))[_LOADS_ON]
         shared = [slopes.decays, slopes.sigma, slopes.mean, slopes.kappa[self._kappa_cells]]
-        return np.concatenate([*shared, constants[INTERBANK:], loadings.ravel(), slopes.noise])
+        return np.concatenate(
+            [*shared, [slopes.interbank_drift], constants[len(ROLES) :], loadings.ravel(), slopes.noise]
+        )
 
     @cached_property
     def _kappa_cells(self) -> tuple[Indices, ...]:
@@ -110,7 +114,7 @@ class Layout:
     @cached_property
     def _parts(self) -> list[slice]:
         count, factors = len(self.classes), len(FACTORS)
-        sizes = [len(DECAYS), factors, factors, len(self._kappa_cells[0]), count + 1]
+        sizes = [len(DECAYS), factors, factors, len(self._kappa_cells[0]), 1, count]
         ends = np.cumsum([*sizes, count * len(_CLASS_LOADINGS), count + len(ROLES)]).tolist()
         return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
@@ -122,11 +126,11 @@ def layout_of(sample: Sample, dynamics: Dynamics = "diagonal") -> Layout:
 def normalisation(sample: Sample, layout: Layout) -> dict[str, float]:
     """The values that give the factors their origin and size, unless a request pins others.
 
-    The credit factors are the anchor's own. One interbank tenor shows neither how that factor decays with
-    maturity nor where its constant ends and its mean begins.
+    The credit factors are the anchor's own. One interbank tenor cannot show how that factor decays or
+    drifts with maturity.
     """
     pins = {"constant": 0.0, "credit_level": 1.0, "credit_slope": 1.0}
     named = {f"{layout.anchor}.{name}": value for name, value in pins.items()}
     if len(sample.interbank.columns) == 1:
-        named |= {"interbank.constant": 0.0, "interbank_decay": 1.0}
+        named |= {"interbank_drift": 0.0, "interbank_decay": 1.0}
     return named

@@ -1,24 +1,29 @@
-"""Arbitrage-free yields: Nelson-Siegel shapes, less the convexity that each factor's volatility brings (eq. 23).
+"""Arbitrage-free yields: Nelson-Siegel shapes, less the convexity that each factor brings (eq. 23).
 
-Under the pricing measure the three levels are random walks, and the slopes and the interbank factor decay to
-zero. The shocks are independent, so each factor adds its own term.
+Under the pricing measure the three levels are random walks and the slopes decay to zero. The shocks are
+independent, so each factor adds its own term.
+
+The interbank factor here is the paper's plus its constant (eq. 28), and that constant is the drift over the
+decay. In the paper's form, constant and factor run off to opposite infinities as the decay nears zero.
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.markets.nelson_siegel import decay_derivatives, loadings
-from spreadlens.models.afns.parameters import DECAYS, Model
+from spreadlens.compiled import kernel
+from spreadlens.models.afns.parameters import FACTORS, Model
 
-_DECAY_OF = np.array([1, 1, 0, 0, 0, 0, 2])
-_SHAPE_OF = np.array([0, 1, 0, 1, 2, 0, 1])
-"""Each factor's decay, and whether it is a level, a slope or a curvature."""
+_LEVEL, _SLOPE, _CURVATURE = range(3)
+_SHAPE_OF = (_LEVEL, _SLOPE, _LEVEL, _SLOPE, _CURVATURE, _LEVEL, _SLOPE)
+_DECAY_OF = (1, 1, 0, 0, 0, 0, 2)
+"""Each factor's place in the decays."""
+_SIZE = len(FACTORS)
 
 
-@dataclass(frozen=True)
-class Affine:
+class Affine(NamedTuple):
     """Yields as `intercept + loadings @ factors`."""
 
     intercept: Array
@@ -32,46 +37,70 @@ class Affine:
         return Affine(self.intercept - other.intercept, self.loadings - other.loadings)
 
 
-@dataclass(frozen=True)
-class Shapes:
-    """By maturity and factor: its weight in the yield, and the mean square of its weight in the log price."""
-
-    weights: Array
-    convexity: Array
+def curve_yields(model: Model, curve: int, years: Array) -> Affine:
+    """One curve's zero yields at `years`."""
+    return Affine(*yields(model, np.full(len(years), curve), np.array(years, dtype=float)))
 
 
-def shapes(decays: Array, years: Array) -> Shapes:
-    """With B(s) = s times the weight at s, the convexity is the mean of B(s)^2 from 0 to maturity."""
-    x = np.multiply.outer(years, decays)
-    weights = loadings(1.0, x.ravel()).reshape(*x.shape, 3)
-    slope, kept = weights[..., 1], np.exp(-x)
-    convexity = np.empty_like(weights)
-    convexity[..., 0] = x**2 / 3
-    convexity[..., 1] = 1 - 2 * slope + slope * (1 + kept) / 2
-    convexity[..., 2] = 1 + kept * (2 - kept * (x + 3) / 2) + slope * (5 * kept - 11) / 4
-    convexity /= decays[:, None] ** 2
-    return Shapes(weights[:, _DECAY_OF, _SHAPE_OF], convexity[:, _DECAY_OF, _SHAPE_OF])
+@kernel
+def yields(model: Model, curves: Indices, years: Array) -> tuple[Array, Array]:
+    """The intercept and loadings of the zero yields at `years`, each on its curve."""
+    intercept, loadings, shapes = np.empty(len(years)), np.empty((len(years), _SIZE)), np.empty((3, _SIZE))
+    for n in range(len(years)):
+        _fill_shapes(shapes, model.decays, years[n])
+        weights, total = model.weights[curves[n]], model.constants[curves[n]]
+        for i in range(_SIZE):
+            loadings[n, i] = weights[i] * shapes[0, i]
+            total -= (weights[i] * model.sigma[i]) ** 2 * shapes[1, i] / 2
+        intercept[n] = total + weights[-1] * model.interbank_drift * (1 - shapes[0, -1]) / model.decays[-1]
+    return intercept, loadings
 
 
-def yields(model: Model, curves: Indices | int, years: Array) -> Affine:
-    """Zero yields at `years`, each on its curve."""
-    shape, weights = shapes(model.decays, years), model.weights[curves]
-    adjustment = (weights**2 * shape.convexity) @ model.sigma**2 / 2
-    return Affine(model.constants[curves] - adjustment, weights * shape.weights)
+@kernel
+def through_yields(
+    out: Model, model: Model, curves: Indices, years: Array, by_intercept: Array, by_loadings: Array
+) -> float:
+    """Add to `out` what derivatives in `yields` imply for the model's arrays. Returns that for the drift."""
+    shapes, by_drift = np.empty((3, _SIZE)), 0.0
+    for n in range(len(years)):
+        _fill_shapes(shapes, model.decays, years[n])
+        curve, weights = curves[n], model.weights[curves[n]]
+        out.constants[curve] += by_intercept[n]
+        for i in range(_SIZE):
+            shape, convexity, turning = shapes[0, i], shapes[1, i], shapes[2, i]
+            pull, sigma = by_intercept[n] * weights[i] * model.sigma[i], model.sigma[i]
+            # The integral of B^2 is a function of decay * years, over decay^3.
+            bending = ((years[n] * shape) ** 2 - 3 * convexity) / model.decays[_DECAY_OF[i]]
+            out.decays[_DECAY_OF[i]] += weights[i] * (
+                by_loadings[n, i] * turning - pull * sigma * bending / 2
+            )
+            out.sigma[i] -= pull * weights[i] * convexity
+            out.weights[curve, i] += by_loadings[n, i] * shape - pull * sigma * convexity
+        pull, faded = by_intercept[n] * weights[-1] / model.decays[-1], 1 - shapes[0, -1]
+        by_drift += pull * faded
+        out.decays[-1] -= model.interbank_drift * pull * (faded / model.decays[-1] + shapes[2, -1])
+    return by_drift
 
 
-def through_yields(model: Model, curves: Indices, years: Array, slopes: Affine) -> tuple[Array, Array, Array]:
-    """From derivatives in `yields` to those in the decays, in sigma, and in each yield's row of weights."""
-    shape, weights = shapes(model.decays, years), model.weights[curves]
-    pull = slopes.intercept[:, None] * weights * model.sigma
-    turning = np.stack([decay_derivatives(decay, years) for decay in model.decays], axis=1)[
-        :, _DECAY_OF, _SHAPE_OF
-    ]
-    # The integral of B^2 is a function of decay * years over decay^3.
-    bending = ((years[:, None] * shape.weights) ** 2 - 3 * shape.convexity) / model.decays[_DECAY_OF]
-    by_factor = (weights * (slopes.loadings * turning - pull * model.sigma * bending / 2)).sum(axis=0)
-    return (
-        np.bincount(_DECAY_OF, by_factor, len(DECAYS)).astype(float),
-        -(pull * weights * shape.convexity).sum(axis=0),
-        slopes.loadings * shape.weights - pull * model.sigma * shape.convexity,
-    )
+@kernel
+def _fill_shapes(out: Array, decays: Array, years: float) -> None:
+    """By factor: its weight in the yield, its convexity, and the weight's derivative in the decay.
+
+    With B(s) = s times the weight at s, the convexity is the mean of B(s)^2 from 0 to maturity.
+    """
+    for i in range(_SIZE):
+        if _SHAPE_OF[i] == _LEVEL:
+            out[0, i], out[1, i], out[2, i] = 1.0, years**2 / 3, 0.0
+            continue
+        decay = decays[_DECAY_OF[i]]
+        x = decay * years
+        slope = (
+            -math.expm1(-x) / x if _SHAPE_OF[i] == _SLOPE else out[0, i - 1]
+        )  # curvature follows its slope
+        kept = 1 - slope * x
+        turning = (kept - slope) / decay
+        if _SHAPE_OF[i] == _SLOPE:
+            out[0, i], out[1, i], out[2, i] = slope, (1 - slope * (3 - kept) / 2) / decay**2, turning
+        else:
+            convexity = 1 + kept * (2 - kept * (x + 3) / 2) + slope * (5 * kept - 11) / 4
+            out[0, i], out[1, i], out[2, i] = slope - kept, convexity / decay**2, turning + years * kept

@@ -90,7 +90,7 @@ class Sample:
         )
 
     def chosen_anchor(self) -> str:
-        """`anchor`, or else the class whose yields are lowest beside the others' on the same dates and tenors."""
+        """`anchor`, or else the class with the lowest yields, compared on the same dates and tenors."""
         if self.anchor is not None:
             return self.anchor
         by_column = pd.DataFrame(self.corporate.values.T)

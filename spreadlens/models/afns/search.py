@@ -13,6 +13,10 @@ from spreadlens.inference.search import Objective, Optimum, climb
 _STEP = 1e-5
 _ROUND = 80
 """Iterations before the curvature is measured again."""
+_PLATEAU = 3.0
+"""How far above its lower bound a logarithm may lose its slope."""
+_TIE = 1e-6
+_WORTH_A_ROUND = 1e-4
 
 
 def climb_whitened(objective: Objective, space: Space, start: Array, max_iterations: int) -> Optimum:
@@ -21,8 +25,8 @@ def climb_whitened(objective: Objective, space: Space, start: Array, max_iterati
     bounded = np.isfinite(space.low)
     while True:
         value, gradient = objective(point)
-        if not point.size or not np.isfinite(value):
-            return Optimum(point, value, bool(np.isfinite(value)), used)
+        if not point.size or not np.isfinite(value) or used >= max_iterations:
+            return Optimum(point, value, bool(np.isfinite(value)) and not point.size, used)
         slopes = (
             np.array([objective(point + bump)[1] - gradient for bump in _STEP * np.eye(len(point))]) / _STEP
         )
@@ -32,8 +36,24 @@ def climb_whitened(objective: Objective, space: Space, start: Array, max_iterati
             np.clip(point + basis @ found.point, space.low, space.high),
             used + max(found.iterations, 1),
         )
-        if found.settled or used >= max_iterations:
-            return Optimum(point, found.log_likelihood, found.settled, used)
+        if found.settled:
+            point, value = _off_plateaus(objective, space, point)
+            if value < found.log_likelihood + _WORTH_A_ROUND:
+                return Optimum(point, value, True, used)
+
+
+def _off_plateaus(objective: Objective, space: Space, point: Array) -> tuple[Array, float]:
+    """A very small noise or volatility has no slope in its log, so a search stalls there.
+
+    Each is tried on its bound and on a ladder above it. The bound wins a tie, so that it is reported as such.
+    """
+    value = objective(point)[0]
+    for i in np.flatnonzero(point < space.low + _PLATEAU):
+        for rung in range(6, -1, -1):
+            probe = np.where(np.arange(len(point)) == i, space.low + rung, point)
+            if (found := objective(probe)[0]) > value + (_TIE if rung else -_TIE):
+                point, value = probe, found
+    return point, value
 
 
 def _round(objective: Objective, space: Space, origin: Array, basis: Array, iterations: int) -> Optimum:

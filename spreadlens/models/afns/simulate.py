@@ -15,14 +15,14 @@ from spreadlens.markets.units import BP, PERCENT
 from spreadlens.models.afns.components import components
 from spreadlens.models.afns.dynamics import step
 from spreadlens.models.afns.parameters import FACTORS, Layout
-from spreadlens.models.afns.pricing import yields
+from spreadlens.models.afns.pricing import Affine, yields
 from spreadlens.models.afns.sample import Sample
 
 CLASSES = ("bank_aa", "bank_a", "finance_aa", "finance_a")
 BOND_TENORS = ("3M", "6M", "12M", "2Y", "3Y", "5Y", "7Y", "10Y")
 MONEY_TENORS = ("3M", "6M", "12M")
 _FACTORS = {
-    "mean": (0.009, -0.003, 0.04, -0.015, -0.01, 0.002, 0.003),
+    "mean": (0.009, -0.003, 0.04, -0.015, -0.01, 0.002, 0.0045),
     "sigma": (0.003, 0.0025, 0.006, 0.009, 0.018, 0.0012, 0.004),
     "kappa": (0.6, 1.2, 0.3, 0.5, 1.0, 1.5, 1.2),
 }
@@ -48,7 +48,7 @@ def simulate(
     money_tenors: Sequence[str] = MONEY_TENORS,
     changes: Mapping[str, float] | None = None,
 ) -> Simulation:
-    """Weekly curves, by default of the paper's size. The first class is the anchor; `changes` set parameters."""
+    """Weekly curves of the paper's size. The first class is the anchor, and `changes` set parameters."""
     changes = changes or {}
     layout = Layout(
         tuple(sorted(classes)),
@@ -56,7 +56,7 @@ def simulate(
         "triangular" if any("_on_" in name for name in changes) else "diagonal",
     )
     values = {parameter.name: 0.0 for parameter in layout.parameters}
-    values |= {"decay": 0.55, "credit_decay": 0.6, "interbank_decay": 1.2, "interbank.constant": 15 * BP}
+    values |= {"decay": 0.55, "credit_decay": 0.6, "interbank_decay": 1.2, "interbank_drift": 18 * BP}
     values |= {
         f"{part}_{name}": value
         for part, row in _FACTORS.items()
@@ -80,7 +80,7 @@ def simulate(
         columns = tuple(Column(name, parse_tenor(label)) for name in names for label in labels)
         curves, blank = np.repeat(first + np.arange(len(names)), len(labels)), Panel(days, columns, factors)
         errors = model.noise[curves] * rng.standard_normal((dates, len(columns)))
-        return replace(blank, values=yields(model, curves, blank.years).at(factors) + errors)
+        return replace(blank, values=Affine(*yields(model, curves, blank.years)).at(factors) + errors)
 
     sample = Sample(
         government=quotes(0, ["government"], bond_tenors),

@@ -8,7 +8,6 @@ from spreadlens.arrays import Array
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import DECAYS, FACTORS, INTERBANK
-from spreadlens.models.afns.pricing import yields
 from spreadlens.models.afns.sample import ROLES, Sample
 
 USUAL_DECAYS = np.array([0.5, 0.5, 1.0])
@@ -20,7 +19,7 @@ def random_decays(rng: np.random.Generator) -> Array:
 
 
 def start(sample: Sample, states: StateSpace, decays: Array, given: Mapping[str, float]) -> Array:
-    """Plain values at these decays, refined by regressions on the factors that they imply. `given` are kept."""
+    """Plain values at these decays, refined by regressions on their factors. `given` are kept."""
     layout = states.layout
     values = dict.fromkeys((parameter.name for parameter in layout.parameters), 0.0)
     values |= dict(zip(DECAYS, decays, strict=True))
@@ -43,10 +42,11 @@ def start(sample: Sample, states: StateSpace, decays: Array, given: Mapping[str,
 def _regressions(sample: Sample, states: StateSpace, values: Array) -> dict[str, float]:
     layout, observed = states.layout, sample.yields.values
     model = layout.model(values)
-    factors, quotes = states.smooth(model).smoothed, yields(model, states.curves, states.years)
+    factors, quotes = states.smooth(model).smoothed, states.yields(model)
     if not np.isfinite(factors).all():
         return {}
-    errors, found = observed - quotes.at(factors), {}
+    errors = observed - quotes.at(factors)
+    found: dict[str, float] = {}
     current = dict(zip((parameter.name for parameter in layout.parameters), values, strict=True))
     changes = np.diff(factors, axis=0, prepend=factors[:1])
     for factor, mean, size in zip(FACTORS, factors.mean(axis=0), changes.std(axis=0), strict=True):

@@ -9,7 +9,7 @@ from spreadlens.models.afns.dynamics import step
 from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import FACTORS, GOVERNMENT, INTERBANK, SECURED, SHOCKABLE, Model
-from spreadlens.models.afns.pricing import Affine, shapes, yields
+from spreadlens.models.afns.pricing import Affine, curve_yields
 from spreadlens.models.afns.sample import Sample
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
@@ -28,8 +28,8 @@ def stress(
 
     def form(series: str, years: Array) -> Affine:
         if series in lower:
-            return yields(model, INTERBANK, years) - yields(model, lower[series], years)
-        return yields(model, states.names.index(series), years)
+            return curve_yields(model, INTERBANK, years) - curve_yields(model, lower[series], years)
+        return curve_yields(model, states.names.index(series), years)
 
     def curves(factors: Array) -> Curves:
         return lambda series, years: form(series, years).at(factors)
@@ -53,8 +53,9 @@ def stress(
 
 
 def _one_bp(model: Model, sample: Sample) -> Array:
-    """The move of each factor that adds 1 bp: to the shortest interbank tenor, or at the hump for curvature."""
-    weights = shapes(model.decays, sample.interbank.years[:1]).weights[0]
+    """Each factor's move that adds 1 bp at the shortest interbank tenor, or for curvature at its hump."""
+    plain = model._replace(weights=np.ones_like(model.weights))
+    weights = curve_yields(plain, INTERBANK, sample.interbank.years[:1]).loadings[0]
     weights[FACTORS.index("curvature")] = 0.2984256  # the greatest value of its shape
     return BP / weights
 

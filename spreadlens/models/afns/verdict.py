@@ -1,7 +1,7 @@
 """How far a fit can be trusted.
 
-The interbank factor takes up whatever the anchor's curve misses at the short end. So the interbank rate always
-fits, and the split is only as good as the anchor's fit there.
+The interbank factor takes up whatever the anchor's curve misses at the short end. So the interbank rate
+always fits, and the split is only as good as the anchor's fit there.
 """
 
 from dataclasses import dataclass
@@ -102,14 +102,14 @@ def identification_faults(found: Evidence) -> tuple[str, ...]:
         reasons.append(_anchor_misfit(found))
     if figures["credit_band_bp"] > tolerated:
         reasons.append(
-            f"The curves fix credit only to within {figures['credit_band_bp']:.0f} bp, where credit and liquidity "
-            f"together come to {figures['split_size_bp']:.0f}. Add short corporate tenors."
+            f"The curves fix credit only to within {figures['credit_band_bp']:.0f} bp, where credit and "
+            f"liquidity together come to {figures['split_size_bp']:.0f}. Add short corporate tenors."
         )
     near = found.optima[found.optima["log_likelihood"] > found.optima["log_likelihood"][0] - NEAR_RIVAL]
     if np.ptp(near["credit_bp"]) > tolerated / 2:
         reasons.append(
-            f"Optima that fit about equally well put mean credit anywhere from {near['credit_bp'].min():.0f} to "
-            f"{near['credit_bp'].max():.0f} bp. See the `optima` table."
+            "Optima that fit about equally well put mean credit anywhere from "
+            f"{near['credit_bp'].min():.0f} to {near['credit_bp'].max():.0f} bp. See the `optima` table."
         )
     return tuple(reasons)
 
@@ -144,5 +144,6 @@ def _anchor_misfit(found: Evidence) -> str:
     return (
         f"The model misses the short yields of the anchor {found.estimate.layout.anchor!r} by "
         f"{figures['anchor_short_rmse_bp']:.0f} bp, where credit and liquidity together come to "
-        f"{figures['split_size_bp']:.0f}. That error moves between the two. Fit fewer classes, or shorter tenors."
+        f"{figures['split_size_bp']:.0f}. That error moves between the two. Fit fewer classes, or shorter "
+        "tenors."
     )

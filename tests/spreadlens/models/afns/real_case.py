@@ -1,4 +1,4 @@
-"""Euro curves, 2008 to 2013. No financial curves by rating are public, so each bank's CDS curve stands in for one."""
+"""Euro curves, 2008 to 2013. No curves by rating are public, so each bank's CDS curve stands in for one."""
 
 import numpy as np
 import pandas as pd
@@ -40,8 +40,8 @@ REQUEST = {
 
 
 def datasets(locate, banks=BANKS):
-    """The request's datasets. A bank's yield is its CDS premium plus the swap rate up to a year, and beyond that
-    plus the government yield and the one-year gap between the two."""
+    """The request's datasets. A bank's yield is its CDS premium plus the swap rate up to a year,
+    and beyond that plus the government yield and the one-year gap between the two."""
     paths = {name: locate(file) for name, file in FILES.items()}
     aaa, ois, cds = (pd.read_csv(paths[name], index_col="date") for name in ("aaa", "ois", "cds"))
     swaps = {
