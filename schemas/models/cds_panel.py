@@ -32,12 +32,12 @@ class CdsPanelOptions(Strict):
     """How the banks' CDS are turned into the credit in an interbank rate."""
 
     prime_banks: int = Field(20, ge=1, le=2000)
-    """The rate is the average over each date's lowest intensities: this many, or all if there are fewer."""
+    """Credit is the average over this many banks: on each date, those least likely to default in a year."""
     recovery: Recovery = 0.4
     reference_tenor: TenorLabel = "1Y"
     """Each date's intensity reprices the bank's quote nearest this tenor exactly."""
     max_iterations: int = Field(200, ge=1, le=10_000)
-    """For each bank's search."""
+    """For the search over each bank's curve."""
 
 
 class CdsPanelSplitOptions(Options):
@@ -122,7 +122,8 @@ CONTRACT = Contract(
         ),
         "prime_sensitivity": TableGuide(
             "How much the number of prime banks matters",
-            "The mean split had another number of banks been taken as prime. The bands do not cover this choice.",
+            "The mean split had another number of banks been taken as prime. The bands do not cover this "
+            "choice.",
             Chart("prime_banks", ("credit_bp", "liquidity_bp"), "bp", panel="tenor"),
         ),
         "cds_impact": TableGuide("CDS curves under stress", "Each bank's model premia, before and after."),

@@ -25,7 +25,7 @@ def bounds(
 ) -> tuple[Array, Array]:
     """A 95% interval around `value`, which is `measure` by date and column at the estimate.
 
-    Each draw solves the intensities again. Dates are taken a block at a time, so memory does not grow with them.
+    Each draw solves the intensities again. Dates go a block at a time, which caps the memory.
     """
     if not draws:
         return np.full(value.shape, np.nan), np.full(value.shape, np.nan)

@@ -32,7 +32,7 @@ def decompose(
     draws: int = 200,
     progress: Progress = silent,
 ) -> Outcome:
-    """Credit is the prime banks' rate with no liquidity, less the risk-free rate. Liquidity is what is left."""
+    """Credit is the prime banks' rate with no liquidity, less the risk-free rate. Liquidity is the rest."""
     quoted = [column.tenor for column in sample.spread.columns]
     if unquoted := [tenor for tenor in tenors or () if tenor not in quoted]:
         raise InputError(

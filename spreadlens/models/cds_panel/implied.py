@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.panel import Panel
 from spreadlens.models.cds_panel.parameters import Bank, Estimate, Intensity
-from spreadlens.models.cds_panel.pricing import Contracts, schedule
+from spreadlens.models.cds_panel.pricing import Contracts, riccati, schedule
 from spreadlens.models.cds_panel.sample import Sample
 
 
@@ -64,7 +65,8 @@ def fitted_banks(sample: Sample, estimate: Estimate) -> list[Bank]:
     """The estimate's banks, in the sample's order. Banks may have left since the fit, but not joined."""
     if new := [bank for bank in sample.banks if bank not in estimate.banks]:
         raise InputError(
-            f"The fit has no parameters for the bank {listing(new)}. Fit again, or leave it out with `columns`.",
+            f"The fit has no parameters for the bank {listing(new)}. Fit again, or leave it out with "
+            "`columns`.",
             field="inputs.cds",
         )
     return [estimate.banks[bank] for bank in sample.banks]
@@ -82,10 +84,15 @@ class Borrowers:
         levels = [quoted.levels(each) for each, quoted in zip(intensities, quotes, strict=True)]
         return cls(intensities, np.column_stack(levels))
 
+    @cached_property
+    def hazards(self) -> Array:
+        """Each bank's mean intensity over the coming year. Unlike the level, it hardly hangs on the drift."""
+        a, b = np.hstack([riccati(intensity, np.ones(1)) for intensity in self.intensities])
+        return -(a + b * self.levels)
+
     def prime(self, count: int) -> Mask:
-        """Each row's `count` lowest intensities. Banks that tie, as at zero, go in order of their drift."""
-        order = np.argsort([each.alpha for each in self.intensities], kind="stable")
-        lowest = order[np.argsort(self.levels[:, order], axis=1, kind="stable")[:, :count]]
+        """Each row's `count` lowest `hazards`."""
+        lowest = np.argsort(self.hazards, axis=1, kind="stable")[:, :count]
         chosen = np.zeros(self.levels.shape, dtype=bool)
         np.put_along_axis(chosen, lowest, True, axis=1)
         return chosen & ~np.isnan(self.levels)
@@ -93,7 +100,7 @@ class Borrowers:
     def rates(self, deposits: Contracts, years: Array, chosen: Mask) -> Array:
         """The mean of the chosen banks' simple deposit rates (eq. 15), continuously compounded."""
         growth, levels = np.zeros((len(self.levels), len(years))), np.nan_to_num(self.levels)
-        for i in np.flatnonzero(chosen.any(axis=0)):
+        for i in np.flatnonzero(chosen.any(axis=0)).tolist():
             growth += chosen[:, i, None] / deposits.deposit(self.intensities[i], levels[:, i])
         count = chosen.sum(axis=1, keepdims=True)
         return np.log(growth / np.where(count, count, np.nan)) / years

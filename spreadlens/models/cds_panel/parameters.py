@@ -1,7 +1,7 @@
 """Each bank's default intensity, the liquidity intensity's volatility, and the stored estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ NAMES = ("alpha", "beta", "sigma")
 LOWEST = np.array([0.0, -0.5, 0.0])
 HIGHEST = np.array([5.0, 20.0, 9.0])
 """The bounds of an intensity's `vector`."""
+_BLOCKS = 12
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,20 @@ class Intensity:
 
 
 @dataclass(frozen=True)
+class Floor:
+    """A bank's lowest quote, as a flat intensity. A drift that would alone give more is ruled out."""
+
+    hazard: float
+    years: float
+
+    def most_alpha(self, beta: float) -> float:
+        """The drift at which an intensity that starts from zero averages just under `hazard`."""
+        x = beta * self.years
+        share = (x + np.expm1(-x)) / x**2 if abs(x) > 1e-4 else 0.5
+        return float(0.99 * self.hazard / (share * self.years))
+
+
+@dataclass(frozen=True)
 class Bank:
     """One bank's intensity, and how well it is known."""
 
@@ -47,11 +62,24 @@ class Bank:
     """Of the intensity's `vector`. It is zero for whatever was not estimated."""
     method: str
     """`term_structure`, `dynamics`, `flat` (too few quotes for either) or `fixed`."""
+    floor: Floor | None = None
+    """What limited alpha, and so limits its draws."""
 
     def draws(self, count: int, rng: np.random.Generator) -> list[Intensity]:
         """Intensities that the data cannot tell from the estimate."""
         moves = rng.standard_normal((count, 3)) @ covariance_root(self.covariance)
-        return [Intensity.of(self.intensity.vector + move) for move in moves]
+        drawn = [Intensity.of(self.intensity.vector + move) for move in moves]
+        if floor := self.floor:
+            return [replace(each, alpha=min(each.alpha, floor.most_alpha(each.beta))) for each in drawn]
+        return drawn
+
+
+def clustered_covariance(influence: Array) -> Array:
+    """From each date's influence on an estimate. Errors last for months, so dates count in blocks."""
+    blocks = np.array(
+        [block.sum(axis=0) for block in np.array_split(influence, min(_BLOCKS, len(influence)))]
+    )
+    return len(blocks) * np.cov(blocks.T)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Survival, CDS premia and interbank deposits under a square-root default intensity.
 
-A CDS pays its premium quarterly in arrears, in years of 365 days counted from today, with a short last period.
-Default may come at any time; protection and the accrued premium are then paid at once. A deposit recovers its
-share of face value at the time of default (eq. 14).
+A CDS pays its premium quarterly in arrears, in years of 365 days counted from today, with a short last
+period. Default may come at any time; protection and the accrued premium are then paid at once. A deposit
+recovers its share of face value at the time of default (eq. 14).
 """
 
 from dataclasses import dataclass, replace
@@ -21,8 +21,8 @@ _CELLS_AT_ONCE = 50_000  # keeps a block of dates by times in cache
 def riccati(intensity: Intensity, years: Array) -> tuple[Array, Array]:
     """a and b in survival = exp(a + b level), as in Cox, Ingersoll and Ross (1985).
 
-    The usual form divides by sigma squared and cancels as it vanishes. This one holds down to no volatility and
-    no drift. Either sign of the root g solves the equation, and beta's keeps g + beta away from zero.
+    The usual form divides by sigma squared and cancels as it vanishes. This one holds down to no
+    volatility and no drift. Either sign of g solves the equation, and beta's keeps g + beta away from zero.
     """
     alpha, beta, variance = intensity.alpha, intensity.beta, max(intensity.sigma**2, 1e-14)
     g = np.copysign(np.sqrt(beta**2 + 2 * variance), beta)
@@ -80,7 +80,7 @@ class Contracts:
     recovery: float
 
     def illiquid(self, level: Array, eta: float) -> "Contracts":
-        """Discounted also at a liquidity intensity that starts from `level`, with volatility `eta` (eq. 10)."""
+        """Discounted also at a liquidity intensity from `level`, with volatility `eta` (eq. 10)."""
         times = self.schedule.times
         return replace(self, log_discount=self.log_discount - np.outer(level, times) + eta**2 * times**3 / 6)
 

@@ -52,7 +52,7 @@ class State:
         if not position.coupon:
             return price
         alive = np.zeros((len(chosen), len(times)))
-        for i in np.flatnonzero(chosen.any(axis=0)):
+        for i in np.flatnonzero(chosen.any(axis=0)).tolist():
             rows = chosen[:, i]
             alive[rows] += survival(self.borrowers.intensities[i], self.borrowers.levels[rows, i], times)
         coupons = (alive * np.exp(-(rates + self._liquidity(times)) * times)).sum(axis=1) / chosen.sum(axis=1)
@@ -82,8 +82,8 @@ class State:
 class Motion:
     """How intensities and liquidity have moved together in the sample.
 
-    Liquidity is a remainder, so it takes up any move in CDS that the deposit rate does not follow. That part is
-    tied to credit by `offset`, and grows with it. Were it a fixed volatility, risk would fall as credit rose.
+    Liquidity is a remainder, so it takes up any move in CDS that the deposit rate does not follow. That
+    part is tied to credit by `offset`, and grows with it. At a fixed size, risk would fall as credit rose.
     """
 
     reversion: Reversion
@@ -92,11 +92,11 @@ class Motion:
 
     def later(self, state: State, years: float, rng: np.random.Generator, paths: int) -> State:
         count, intensities = state.sample.prime_banks, state.borrowers.intensities
-        tied = self.offset * _prime_level(state.borrowers, count)
+        tied = self.offset * _prime_hazard(state.borrowers, count)
         start = np.append(np.sqrt(state.borrowers.levels[0]), state.liquidity.mean() - tied)
         drawn = self.reversion.draw(start, years, rng, paths)
         borrowers = Borrowers(intensities, np.minimum(np.maximum(drawn[:, :-1], 0) ** 2, HIGHEST_LEVEL))
-        move = drawn[:, -1] - start[-1] + self.offset * _prime_level(borrowers, count) - tied
+        move = drawn[:, -1] - start[-1] + self.offset * _prime_hazard(borrowers, count) - tied
         return replace(state, borrowers=borrowers, liquidity=state.liquidity + move[:, None])
 
 
@@ -156,15 +156,15 @@ def stress(
 
 
 def _motion(sample: Sample, history: Borrowers, liquidity: Array) -> Motion:
-    level, step = _prime_level(history, sample.prime_banks), weekly_step(sample.frequency)[0]
+    level, step = _prime_hazard(history, sample.prime_banks), weekly_step(sample.frequency)[0]
     moves = pd.DataFrame({"level": level, "liquidity": liquidity}).diff(step).dropna().to_numpy()
     offset = float(moves[:, 0] @ moves[:, 1] / max(moves[:, 0] @ moves[:, 0], 1e-18))
     series = np.column_stack([np.sqrt(history.levels), liquidity - offset * level])
     return Motion(fit_reversion(series, sample.frequency), offset)
 
 
-def _prime_level(borrowers: Borrowers, count: int) -> Array:
-    lowest = np.sort(borrowers.levels, axis=1)[:, :count]
+def _prime_hazard(borrowers: Borrowers, count: int) -> Array:
+    lowest = np.sort(borrowers.hazards, axis=1)[:, :count]
     quoted = (~np.isnan(lowest)).sum(axis=1)
     return np.nansum(lowest, axis=1) / np.where(quoted, quoted, np.nan)
 

@@ -59,7 +59,7 @@ class Evidence:
                     "rmse_bp": rmse_bp(observed, self.premia.only(name).values),
                     "prime_share": prime[:, i].sum() / prime.any(axis=1).sum(),
                     "floored_dates": int((excess > 0.01 * BP).sum()),
-                    "floor_excess_bp": max(np.nanmean(excess), 0.0) / BP,
+                    "floor_excess_bp": max(float(np.nanmean(excess)), 0.0) / BP,
                     "feller": 2 * bank.intensity.alpha >= bank.intensity.sigma**2,
                 }
             )
@@ -81,7 +81,10 @@ class Evidence:
 def judge(found: Evidence) -> Verdict:
     """Whether the searches ended, and whether the quotes can tell credit from the rest."""
     sample, banks = found.sample, found.banks
-    unsettled = f"The search for {listing(found.unsettled)} was cut off. Raise `max_iterations`, or pin those parameters."
+    unsettled = (
+        f"The search for {listing(found.unsettled)} was cut off. Raise `max_iterations`, or pin those "
+        "parameters."
+    )
     reasons = [
         *noise_reasons(np.column_stack([quoted.premium for quoted in found.quotes]), "The CDS premia"),
         *noise_reasons(sample.unsecured.values, "The unsecured rates"),
@@ -101,13 +104,13 @@ def judge(found: Evidence) -> Verdict:
     if most_of_the_average(far):
         reasons.append(
             f"Most prime banks have only one CDS tenor, of {banks['reference_years'][far].median():g} years, "
-            "which does not show the slope of their curve down to the deposit tenors. Credit curves mostly rise, "
-            "so credit is probably overstated. Add 1Y quotes or a second tenor."
+            "which does not show the slope of their curve down to the deposit tenors. Credit curves mostly "
+            "rise, so credit is probably overstated. Add 1Y quotes or a second tenor."
         )
     if found.credit_band > max(WIDEST_BAND * np.nanmean(found.credit.value), BP):
         reasons.append(
-            f"The credit part is known only to within {found.credit_band / BP:.0f} bp, which is over half its "
-            "size. Add CDS tenors near those of the deposits."
+            f"The credit part is known only to within {found.credit_band / BP:.0f} bp, which is over half "
+            "its size. Add CDS tenors near those of the deposits."
         )
     return Verdict((unsettled,) if found.unsettled else (), tuple(reasons))
 
@@ -140,9 +143,10 @@ def cautions(found: Evidence) -> list[Caution]:
     about(
         banks["floored_dates"] > 0,
         "intensity_at_zero",
-        f"On {banks['floored_dates'].sum():,} bank-dates of {{}}, even an intensity of zero gives more than the "
-        f"quoted premium. That adds about {np.average(banks['floor_excess_bp'], weights=banks['prime_share']):.1f} "
-        "bp to mean credit. The `banks` table has the counts.",
+        f"On {banks['floored_dates'].sum():,} bank-dates of {{}}, even an intensity of zero gives more than "
+        "the quoted premium. That adds about "
+        f"{np.average(banks['floor_excess_bp'], weights=banks['prime_share']):.1f} bp to mean credit. The "
+        "`banks` table has the counts.",
     )
     if found.negative_liquidity > 0.25:
         listed.append(
@@ -170,8 +174,8 @@ def quote_cautions(sample: Sample) -> Iterable[Caution]:
     if inverted:
         yield Caution(
             "inverted_cds",
-            f"Longer protection costs less in all than shorter for {_few(inverted)}, which would take a negative "
-            "intensity. The quotes were used as given.",
+            f"Longer protection costs less in all than shorter for {_few(inverted)}, which would take a "
+            "negative intensity. The quotes were used as given.",
         )
     if unpaid:
         yield Caution(
@@ -181,8 +185,9 @@ def quote_cautions(sample: Sample) -> Iterable[Caution]:
     if (short := sample.splittable & (present < wanted)).any():
         yield Caution(
             "fewer_banks",
-            f"On {short.sum():,} dates fewer than {wanted} banks are quoted (as few as {present[short].min()}). "
-            "The average takes those there are, so it can step when one comes or goes.",
+            f"On {short.sum():,} dates fewer than {wanted} banks are quoted (as few as "
+            f"{present[short].min()}). The average takes those there are, so it can step when one comes or "
+            "goes.",
         )
 
 
