@@ -143,14 +143,15 @@ CONTRACT = Contract(
     tables={
         "price_of_risk": TableGuide(
             "The price of default risk",
-            "The risk premium for each unit of expected loss. `risk_adjustment` is one more: the whole premium "
-            "over the expected loss.",
+            "The risk premium for each unit of expected loss. `risk_adjustment` is one more: the whole "
+            "premium over the expected loss.",
             Chart("date", ("price_of_risk",), "times", lines=("series",)),
         ),
         "variance_shares": TableGuide(
             "What moves the risk premium",
-            "Each driver's share of the average premium's forecast variance, by horizon in periods. `share_min` "
-            "and `share_max` span every Cholesky order; `low` and `high` are the sampling interval of this one.",
+            "Each driver's share of the average premium's forecast variance, by horizon in periods. "
+            "`share_min` and `share_max` span every Cholesky order; `low` and `high` are the sampling "
+            "interval of this one.",
             Chart("horizon", ("share",), "%", panel="driver", band=("share_min", "share_max"), scale=100),
         ),
         "risk_shares": TableGuide(

@@ -25,7 +25,9 @@ def persistence(values: Array) -> float:
 
 
 def noise_reasons(values: Array, what: str) -> list[str]:
-    """Why `values` cannot be market history, if they look like noise."""
+    """Why `values` cannot be market history, if they never move or look like noise."""
+    if len(values) > 3 and not (np.fmax.reduce(values) - np.fmin.reduce(values) > 1e-12).any():
+        return [f"{what} never move, so the sample holds one date's information. Check for stale quotes."]
     if not (found := persistence(values)) < LEAST_PERSISTENCE:
         return []
     return [

@@ -1,4 +1,4 @@
-"""Series that each revert to a mean, with correlated Gaussian shocks: what a horizon's moves are drawn from."""
+"""Series that each revert to a mean, with correlated Gaussian shocks, for simulating a horizon."""
 
 from dataclasses import dataclass
 

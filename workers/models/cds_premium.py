@@ -21,7 +21,7 @@ class CdsPremiumAdapter(Adapter[CdsPremiumFit, Sample, Estimate]):
     estimate_type = Estimate
 
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
-        """Least squares needs no start, and the split is exact, so there is no likelihood or error to report."""
+        """Least squares needs no start, and the split is exact, so there is no likelihood or error."""
         found = fit(run.sample, run.request.fixed)
         return Fitted(found.estimate, found.verdict, None, None, found.outcome)
 

@@ -66,8 +66,8 @@ def _order_matters(groups: pd.DataFrame) -> list[Caution]:
         return []
     worst = groups.loc[width.idxmax()]
     message = (
-        f"The {worst['risk']} drivers explain from {worst['share_min']:.0%} to {worst['share_max']:.0%} of the "
-        f"premium's variance at horizon {worst['horizon']}, depending on the Cholesky order. The drivers move "
-        "together too closely for the data to say more: quote the range."
+        f"The {worst['risk']} drivers explain from {worst['share_min']:.0%} to {worst['share_max']:.0%} of "
+        f"the premium's variance at horizon {worst['horizon']}, depending on the Cholesky order. The "
+        "drivers move together too closely for the data to say more: quote the range."
     )
     return [Caution("order_matters", message)]

@@ -47,7 +47,7 @@ def fit(sample: Sample, fixed: Mapping[str, float] | None = None) -> Fit:
     tables = {
         "parameters": parameters_table(names, Band.normal(var.coefficients.ravel(), errors), errors, fixed),
         "states": states_table(sample.dates, PARTS, Band(sample.history[:, -2:])),
-        "fitted": fitted_table(sample.cds, sum(sample.parts)),
+        "fitted": fitted_table(sample.cds, np.add(*sample.parts)),
     }
     diagnostics = {
         "var_dates": len(design.responses),

@@ -42,8 +42,8 @@ class Sample:
         ):
             if lacking:
                 raise InputError(
-                    f"`{role}` has no series {listing(sorted(lacking))}. The premia and the default probabilities "
-                    "need the same names: pick or rename them with `columns`.",
+                    f"`{role}` has no series {listing(sorted(lacking))}. The premia and the default "
+                    "probabilities need the same names: pick or rename them with `columns`.",
                     field=f"inputs.{role}",
                 )
         chances = self.default_probability.values
@@ -57,13 +57,14 @@ class Sample:
             name for name, both in zip(self.names, self.parts[1].T, strict=True) if np.isnan(both).all()
         ]:
             raise InputError(
-                f"No date has both a premium and a default probability for {listing(apart)}. Check the dates, "
-                "or use a coarser `frequency`.",
+                f"No date has both a premium and a default probability for {listing(apart)}. Check the "
+                "dates, or use a coarser `frequency`.",
                 field="inputs.default_probability",
             )
         if (count := len(self.risks) - 1) > MOST_DRIVERS:
             raise InputError(
-                f"There are {count} drivers, and at most {MOST_DRIVERS} can be told apart. Pick fewer with `columns`.",
+                f"There are {count} drivers, and at most {MOST_DRIVERS} can be told apart. Pick fewer with "
+                "`columns`.",
                 field="inputs.drivers",
             )
 
@@ -98,7 +99,7 @@ class Sample:
 
     @cached_property
     def history(self) -> Array:
-        """The VAR's variables by date: the drivers, then the names' average expected loss and risk premium."""
+        """The VAR's variables by date: the drivers, then the average expected loss and risk premium."""
         missing = np.isnan(self.parts[1])
         averages = [linked_average(np.where(missing, np.nan, part)) for part in self.parts]
         return np.column_stack(
@@ -112,7 +113,7 @@ class Sample:
 def linked_average(values: Array) -> Array:
     """The mean over names, with no step where a name comes or goes.
 
-    It adds up the mean change of the names quoted on both of two successive dates, and is centred on the plain mean.
+    It adds up the mean change of the names quoted on two successive dates, and is centred on the plain mean.
     """
     plain = pd.DataFrame(values).mean(axis=1).to_numpy()
     seen = ~np.isnan(plain)
@@ -128,8 +129,8 @@ def one_year(panel: Panel, role: str) -> tuple[Panel, list[Caution]]:
     if lacking := [name for name in panel.series if name not in kept.series]:
         offered = [column.tenor for column in panel.only(lacking[0]).columns]
         raise InputError(
-            f"`{role}` has no 1Y column for {listing(lacking)}, only {listing(offered)}. A premium and a default "
-            "probability compare only over the same year.",
+            f"`{role}` has no 1Y column for {listing(lacking)}, only {listing(offered)}. A premium and a "
+            "default probability compare only over the same year.",
             field=f"inputs.{role}",
         )
     cautions = []
@@ -162,7 +163,7 @@ def held_between_quotes(
     if not held:
         return panel, []
     message = (
-        f"In `{role}`, {listing(held)} are not {frequency}, so each value is held until the next. Their moves "
-        "then come in steps, which distorts the VAR: consider a coarser `frequency`."
+        f"In `{role}`, {listing(held)} are not {frequency}, so each value is held until the next. Their "
+        "moves then come in steps, which distorts the VAR: consider a coarser `frequency`."
     )
     return padded, [Caution("held_between_quotes", message)]

@@ -1,7 +1,7 @@
 """Who explains the variance of the risk premium, and how much the Cholesky order has to do with the answer.
 
-A Cholesky share depends only on which variables come before: it is the variance that their innovations explain
-with this one, less what they explain without it. So subsets give the range over all orderings.
+A Cholesky share depends only on which variables come before: it is the variance that their innovations
+explain with this one, less what they explain without it. So subsets give the range over all orderings.
 """
 
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ from spreadlens.models.cds_premium.sample import RISKS, Sample
 
 
 def explained(var: Var, subsets: Mask, horizons: Sequence[int]) -> Array:
-    """By horizon and subset, the share of the last variable's forecast variance that those innovations explain."""
+    """By horizon and subset, the share of the last variable's forecast variance due to those shocks."""
     size = np.sqrt(np.diag(var.covariance))
     size = np.where(size > 1e-9, size, np.inf)  # a variable that never surprises explains nothing
     responses = impulses(var, max(horizons) - 1)[:, -1]

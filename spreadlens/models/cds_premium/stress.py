@@ -23,7 +23,7 @@ from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
 
 LEAST_CORRELATION = 0.1
-"""Below this, a driver barely moves the premium on the day, and no sane move of it adds a given number of bp."""
+"""Below this, a driver barely moves the premium on the day, so a shock to it cannot be sized in bp."""
 _DRAWS = 200
 
 
@@ -77,7 +77,10 @@ def stress(
     live = [name for name, premium in zip(sample.names, quoted[row], strict=True) if not np.isnan(premium)]
     books = plan.portfolios or (Portfolio("equal", tuple(Position(name, 1.0, 1e6) for name in live)),)
     if absent := {held.series for book in books for held in book.positions} - set(live):
-        message = f"{listing(sorted(absent))} has no premium on {sample.dates[row]:%Y-%m-%d}. Choose another `date`."
+        message = (
+            f"{listing(sorted(absent))} has no premium on {sample.dates[row]:%Y-%m-%d}. Choose another "
+            "`date`."
+        )
         raise InputError(message, field="portfolios")
     shocked = {name: curves(each) for name, each in premia.items()}
     markets = {name: discounting(each) for name, each in shocked.items()}
@@ -99,7 +102,7 @@ def _premium_weights(estimate: Estimate) -> Array:
 
 
 def _impulse(scenario: Scenario, sample: Sample, estimate: Estimate, history: Array) -> Impulse:
-    """A shock moves its drivers by equal standard deviations. In bp, by as many as add that to the average premium.
+    """A shock moves its drivers by equal standard deviations. One in bp adds that to the average premium.
 
     With several shocks, each adds the innovations that it would bring alone, so their effects add up.
     """
@@ -122,8 +125,8 @@ def _response(move: Array, var: Var, weights: Array, drivers: Sequence[str]) -> 
     surprise = move @ np.linalg.pinv(var.covariance, rcond=1e-10) @ move
     if (weights @ move) ** 2 <= LEAST_CORRELATION**2 * surprise * (weights @ var.covariance @ weights):
         raise InputError(
-            f"{listing(drivers)} hardly moves the premium on the same date, so a shock to it cannot be sized in "
-            "`bp` of premium. Size it in `sd`.",
+            f"{listing(drivers)} hardly moves the premium on the same date, so a shock to it cannot be "
+            "sized in `bp` of premium. Size it in `sd`.",
             field="scenarios",
         )
     return float(weights @ move)

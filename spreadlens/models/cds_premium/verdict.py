@@ -25,7 +25,7 @@ def largest_root(var: Var) -> float:
 def residual_autocorrelation(design: Design, var: Var) -> float:
     """Of the risk premium's innovations, from one usable date to the next."""
     residuals = design.residuals(var)[:, -1]
-    return float(residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-18))
+    return float(residuals[1:] @ residuals[:-1] / np.maximum(residuals @ residuals, 1e-18))
 
 
 def missing_dates(design: Design, estimate: Estimate) -> int:
@@ -50,8 +50,9 @@ def judge(sample: Sample, design: Design, estimate: Estimate) -> Verdict:
     ]
     if (short := missing_dates(design, estimate)) > 0:
         reasons.append(
-            f"Only {dates} dates have every variable and its lags, and the VAR needs {dates + short}. The split "
-            "holds, but variance shares and stresses do not. Give more dates, or fewer drivers or `lags`."
+            f"Only {dates} dates have every variable and its lags, and the VAR needs {dates + short}. The "
+            "split holds, but variance shares and stresses do not. Give more dates, or fewer drivers or "
+            "`lags`."
         )
     return Verdict((explosive,) if root > 1 + 5 / max(dates, 50) else (), tuple(reasons))
 
@@ -75,8 +76,9 @@ def negative_premia(sample: Sample) -> list[Caution]:
         return []
     names = [name for name, count in zip(sample.names, below, strict=True) if count]
     message = (
-        f"Expected loss exceeds the CDS premium on {below.sum():,} name-dates of {listing(names)}, so the risk "
-        "premium is negative there. The default probabilities may lag the market, or ignore state support."
+        f"Expected loss exceeds the CDS premium on {below.sum():,} name-dates of {listing(names)}, so the "
+        "risk premium is negative there. The default probabilities may lag the market, or ignore state "
+        "support."
     )
     return [Caution("negative_risk_premium", message)]
 
@@ -85,7 +87,8 @@ def _same_drivers(sample: Sample) -> list[str]:
     names = sample.variables[:-2]
     together = np.triu(pd.DataFrame(sample.history[:, :-2]).diff().corr().abs().to_numpy(), 1)
     return [
-        f"The drivers {names[i]!r} and {names[j]!r} move as one, so their shares cannot be told apart. Leave one out."
+        f"The drivers {names[i]!r} and {names[j]!r} move as one, so their shares cannot be told apart. "
+        "Leave one out."
         for i, j in np.argwhere(together > MOST_CORRELATION)[:3]
     ]
 
@@ -95,6 +98,6 @@ def _unit_reasons(sample: Sample) -> list[str]:
     if USUAL_RATIO[0] < ratio < USUAL_RATIO[1]:
         return []
     return [
-        f"The typical premium is {ratio:.3g} times the typical expected loss, where 1 to 20 is usual. Check the "
-        "`unit` of `cds` and of `default_probability`."
+        f"The typical premium is {ratio:.3g} times the typical expected loss, where 1 to 20 is usual. Check "
+        "the `unit` of `cds` and of `default_probability`."
     ]
