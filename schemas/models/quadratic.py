@@ -112,7 +112,7 @@ _EXAMPLE_FIT: dict[str, Any] = {
 _EXAMPLE_DECOMPOSE: dict[str, Any] = {
     "fit": _EXAMPLE,
     "events": [{"name": "Funding eases", "date": "2020-06-29"}],
-    "explain": [{"dataset": f"{_EXAMPLE}-liquidity_proxy", "columns": ["volatility"]}],
+    "explain": [{"dataset": f"{_EXAMPLE}-fund_outflows"}],
 }
 _EXAMPLE_STRESS: dict[str, Any] = {
     "fit": _EXAMPLE,

@@ -30,8 +30,9 @@ class Story:
     optimum: Optimum
     credit: Array
     liquidity: Array
-    premium_share: float
-    """How much of the spread is beyond expected losses and costs."""
+    premium: float
+    """The mean spread beyond expected losses and costs."""
+    spread: float
     correlations: tuple[float, ...]
     """Of credit and of liquidity, averaged over the tenors, each with its own proxy."""
     movements: tuple[float, ...]
@@ -93,7 +94,7 @@ def optima_table(stories: Sequence[Story]) -> pd.DataFrame:
             "liquidity_bp": story.liquidity.mean() / BP,
             "credit_shortest_bp": story.credit[0] / BP,
             "credit_longest_bp": story.credit[-1] / BP,
-            "premium_share": story.premium_share,
+            "premium_bp": story.premium / BP,
             "credit_correlation": story.correlations[0],
             "liquidity_correlation": story.correlations[1],
         }
@@ -120,7 +121,8 @@ def _story(model: Model, optimum: Optimum, observed: Observations) -> Story:
         optimum,
         credit.mean(axis=0),
         liquidity.mean(axis=0),
-        premium_share=float(1 - expected.sum() / priced.sum()),
+        premium=float((priced - expected).mean()),
+        spread=float(priced.mean()),
         correlations=tuple(map(correlation, paths, observed.proxies.T)),
         movements=tuple(float(path.std() / max(path.mean(), 1e-300)) for path in paths),
         rmse_bp=error,

@@ -11,6 +11,10 @@ from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
 from spreadlens.filters.quadratic import Dynamics
 
+CHUNK = 16
+SETTLE_EVERY = 64
+"""Periods between logarithms of the running product of determinants, which would otherwise overflow."""
+
 
 def spread_loadings(dynamics: Dynamics, intensity: Array, years: Array, periods_a_year: int) -> Array:
     """The spread at each of `years`, as `loadings[member, tenor]`. It and `intensity` are decimals a year.
@@ -24,9 +28,6 @@ def spread_loadings(dynamics: Dynamics, intensity: Array, years: Array, periods_
     exponents = np.empty((len(intensity), len(years), 6))
     _recursion(members, np.asarray(years[order] * periods_a_year, dtype=float), order, exponents)
     return exponents / years[:, None]
-
-
-CHUNK = 16
 
 
 @kernel
@@ -44,6 +45,9 @@ def _recursion(members: Array, periods: Array, places: Array, exponents: Array) 
                 now[b, k] = before[b, k] = k == 6
         for tenor in range(len(periods)):
             while done < periods[tenor]:
+                if done % SETTLE_EVERY == SETTLE_EVERY - 1:
+                    for b in range(count):
+                        now[b, 0], now[b, 6] = now[b, 0] + math.log(now[b, 6]) / 2, 1.0
                 now, before, done = before, now, done + 1
                 for b in range(count):
                     _step(members, first + b, before, now, b)

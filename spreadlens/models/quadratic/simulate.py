@@ -86,12 +86,16 @@ def simulate(
 
 
 def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-    """The example datasets. Spreads are in basis points."""
-    sample = simulate(rng).sample
+    """The example datasets. Spreads are in basis points, and funds lose money as liquidity worsens."""
+    truth = simulate(rng)
+    sample, liquidity = truth.sample, pd.Series(truth.factors[:, 1])
+    outflows = rng.normal(liquidity - liquidity.ewm(halflife=3).mean(), 0.8)
+    flows = Panel.of(sample.spreads.dates, [Column("fund_outflows")], outflows[:, None])
     return {
         "simulated-quadratic-spreads": example_table(sample.spreads, BP, 3),
         "simulated-quadratic-credit_proxy": example_table(sample.credit_proxy, decimals=3),
         "simulated-quadratic-liquidity_proxy": example_table(sample.liquidity_proxy, decimals=3),
+        "simulated-quadratic-fund_outflows": example_table(flows, decimals=3),
     }
 
 

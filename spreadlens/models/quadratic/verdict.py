@@ -69,7 +69,7 @@ def _disagreement(near: Sequence[Story]) -> Iterator[Caution]:
     """Near maxima that all tell much the same story are no cause for doubt."""
     shares = {
         "credit's share": [story.share for story in near],
-        "the risk premium's share": [story.premium_share for story in near],
+        "the risk premium's share": [story.premium / story.spread for story in near],
     }
     ranges = [
         f"{name} at {min(found):.0%} to {max(found):.0%}"
