@@ -14,7 +14,7 @@ PERIODS_A_YEAR: dict[Frequency, int] = {"daily": 260, "weekly": 52, "monthly": 1
 def period_ends(dates: pd.DatetimeIndex, frequency: Frequency) -> pd.DatetimeIndex:
     """The date that stands for each date's period: the day itself, its Friday, or its month's end."""
     if frequency == "weekly":
-        return dates + pd.to_timedelta((4 - dates.weekday) % 7, unit="D")
+        return dates + pd.to_timedelta((4 - dates.day_of_week) % 7, unit="D")
     return dates + pd.offsets.MonthEnd(0) if frequency == "monthly" else dates
 
 
@@ -22,8 +22,8 @@ def grid(ends: pd.DatetimeIndex, frequency: Frequency) -> pd.DatetimeIndex:
     """Every period from the first of the sorted `ends` to the last. A quoted weekend day is kept."""
     days = pd.date_range(ends[0], ends[-1], freq="D", unit=ends.unit)
     if frequency == "daily":
-        return days[(days.weekday < 5) | days.isin(ends)]
-    return days[days.weekday == 4] if frequency == "weekly" else days[days.is_month_end]
+        return days[(days.day_of_week < 5) | days.isin(ends)]
+    return days[days.day_of_week == 4] if frequency == "weekly" else days[days.is_month_end]
 
 
 def natural_frequency(dates: pd.DatetimeIndex) -> Frequency:

@@ -9,26 +9,28 @@ from functools import lru_cache
 _RECORD_NAMES = {
     "date": "date trdexctndt tradeexecutiondate executiondate execdate tradedate trddt transactiondate "
     "pricedate quotedate observationdate obsdate timeperiod asofdate valuationdate businessdate "
-    "effectivedate refdate dates datetime executiondatetime tradedatetime timestamp day period dt datum "
-    "fecha data tag jour giorno dia stichtag zeit month week quarter year yearmonth дата 日期 日付 날짜",
+    "effectivedate closeofbusinessdate cobdate exchangedate recorddate pricingdate refdate "
+    "dates datetime executiondatetime tradedatetime timestamp day period dt datum "
+    "fecha data tag jour giorno dia stichtag zeit month week quarter year yearmonth "
+    "дата 日期 日付 基準日 날짜",
     "time": "time trdexctntm tradeexecutiontime executiontime exectime tradetime trdtm uhrzeit heure hora",
     "bond": "bond cusip cusipid completecusip cusip9 isin bondid bondsymid bondsymbol isincode securityid "
-    "issueid sedol figi wkn anleihe",
+    "issuesymbolidentifier issueid sedol figi wkn anleihe",
     "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px kurs prix precio",
-    "size": "size entrdvolqt asciirptdvoltx quantity qty tradesize reportedvolume tradevolume volume "
-    "parvolume paramount parvalue notional amount",
-    "side": "side rptsidecd reportingpartyside reportingside reportside buysell buysellindicator "
-    "tradeside dissrptgsidecd direction",
+    "size": "size entrdvolqt asciirptdvoltx quantity qty tradesize reportedvolume reportedtradevolume "
+    "tradevolume volume parvolume paramount parvalue notional amount",
+    "side": "side rptsidecd reportingpartyside reportingside reportingsidecode reportside buysell "
+    "buysellindicator tradeside dissrptgsidecd direction",
     "status": "status trcst tradestatus tracestatus",
     "coupon": "coupon couponrate cpn couponpct couponpercent cpnrt kupon",
     "maturity": "maturity maturitydate matdate mtrtydt maturitydt mat redemptiondate falligkeit",
     "frequency": "frequency couponfrequency interestfrequency cpnfreq paymentsayear freq",
-    "day_count": "daycount daycountbasis daycountconvention",
+    "day_count": "daycount daycountbasis daycountconvention daycnt daycntdes",
     "issuer": "issuer issuername issuernm companyname companysymbol",
     "rating": "rating creditrating",
-    "yield": "yield yldpt yieldpct ytm yieldtomaturity",
-    "reporting_party": "reportingparty reportingpartytype rptgpartytype",
-    "contra_party": "contraparty contrapartytype cntrampid",
+    "yield": "yield yldpt yieldpct ytm yieldtomaturity lastsaleyield",
+    "reporting_party": "reportingparty reportingpartytype rptgpartytype reportingpartytypecode",
+    "contra_party": "contraparty contrapartytype contrapartytypecode cntrampid",
     "as_of": "asof asofcd asofindicator",
     "sequence": "sequence msgseqnb messagesequencenumber",
     "original_sequence": "originalsequence origmsgseqnb originalmessagesequencenumber",
@@ -37,7 +39,8 @@ _RECORD_NAMES = {
 _LONG_FORM_NAMES = {
     "series": "series seriesid seriesname seriescode serieskey key ticker symbol ric name variable entity "
     "bank country refarea location geo curve instrument security indicator code",
-    "tenor": "tenor term maturity horizon years maturityyears tenoryears months maturitymonths tenormonths",
+    "tenor": "tenor term maturity horizon years maturityyears tenoryears months maturitymonths tenormonths "
+    "days maturitydays tenordays yearstomaturity monthstomaturity daystomaturity",
     "value": "value obsvalue observationvalue values wert valeur valor",
 }
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from spreadlens.errors import InputError
 from spreadlens.intake.files.decoding import decode
-from spreadlens.intake.files.delimited import read_delimited
+from spreadlens.intake.files.delimited import read_delimited, split_again
 from spreadlens.intake.files.documents import JSON_START, read_json
 from spreadlens.intake.files.fields import read_fields
 from spreadlens.intake.files.grid import Grid
@@ -69,7 +69,7 @@ def _cells(data: bytes, reading: Reading) -> Grid:
     """The format is told by the content, since names and content types are often wrong."""
     data = unpacked(data, reading)
     if data.startswith((ZIP, XLS)):
-        return read_workbook(data, reading)
+        return split_again(read_workbook(data, reading), reading)
     if reading.options.sheet:
         reading.note("`sheet` was ignored, as the file is not a workbook.")
     if data.startswith(PARQUET):
@@ -82,4 +82,6 @@ def _cells(data: bytes, reading: Reading) -> Grid:
         )
     if fenced := _FENCE.fullmatch(text):
         text = fenced[1]
-    return read_json(text, reading) if JSON_START.match(text) else read_delimited(text, reading)
+    if JSON_START.match(text):
+        return read_json(text, reading)
+    return split_again(read_delimited(text, reading), reading)

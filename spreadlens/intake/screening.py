@@ -190,7 +190,7 @@ def _lone_spikes(quotes: Array) -> Iterator[Span]:
     if np.count_nonzero(np.diff(quotes)) <= 2:  # a constant series has no other move to go by
         least = np.abs(np.median(quotes)) / (2 * _SPIKE_MOVES)
     returns = np.abs(before - after) < height / 3
-    for row in np.flatnonzero(returns & (height > _SPIKE_MOVES * least)) + 1:
+    for row in (np.flatnonzero(returns & (height > _SPIKE_MOVES * least)) + 1).tolist():
         if height[row - 1] > _SPIKE_MOVES * _usual_move(quotes, (row, row + 1), 0.9):
             yield row, row + 1
     # The first and last quotes have one neighbour, so only a slip of the decimal point is plain enough.

@@ -113,10 +113,10 @@ def _may_name(cells: pd.Series) -> bool:
 
 
 def _spelled(key: str, text: str | float) -> str:
-    """One key's part of a label. A bare number under `years` or `months` is a tenor."""
+    """One key's part of a label. A bare number under `years`, `months` or `days` is a tenor."""
     if not isinstance(text, str):
         return ""
-    unit = re.search("(y)ears|(m)onths", squashed(key))
+    unit = re.search("years|months|days", squashed(key))
     if unit and re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", text):
-        return text + (unit[1] or unit[2]).upper()
+        return text + unit[0][0].upper()
     return " ".join(text.split())

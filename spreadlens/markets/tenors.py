@@ -9,16 +9,23 @@ from spreadlens.errors import InputError
 LONGEST_YEARS = 100
 _YEARS_IN = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 _UNITS = {
-    "D": "d|days?",
-    "W": "w|wks?|weeks?|wochen?",
-    "M": "m|mos?|mths?|months?|monate?|mois",
-    "Y": "y|yrs?|years?|jahre?|ans",
+    "D": "d|days?|tage?|jours?",
+    "W": "w|wks?|weeks?|wochen?|semaines?|semanas?|settiman[ae]|周|週間?",
+    "M": "m|mos?|mths?|mnths?|mon|months?|monat[es]?|monaten|mois|mes|meses|mes[ei]|[个個ヶかカ]?月",
+    "Y": "y|yrs?|years?|jahre?n?|jaar|ans?|ann[io]|a[nñ]os?|年[期物]?",
 }
-_COUNT = r"(?<![0-9])(?<![0-9][.,])(?P<count>[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,9}(?:[.,][0-9]{1,16})?)"
+_COUNT = (
+    r"(?<![0-9])(?<![0-9][.,])"
+    r"(?<!\b[0-9][-/\u2013])(?<!\b[0-9]{2}[-/\u2013])"  # not the end of a range or a fraction: 1-3Y, 1/2 year
+    r"(?P<count>[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,9}(?:[.,][0-9]{1,16})?)"
+)
+_CODES = re.compile(r"[a-z]{5}[0-9]+d$|(?<![0-9.,])0[0-9]{2}yr?$", re.IGNORECASE)
+"""Endings that only look like tenors: `D` may stand for daily, and `025YR` for a quarter of a year."""
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNITS.items())
 _SPELLINGS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
+        r"(?<=^zc)(?P<hundredths>[0-9]{3,4})(?P<Y>yr)$",  # ZC025YR
         r"(?<![0-9a-z.])(?P<count>[0-9]{1,2})(?P<Y>y) ?(?P<months>[0-9]|1[01])m(?![0-9a-z])",  # 1Y6M
         rf"(?<![0-9][dwmy]){_COUNT}[-_ ]?(?:{_UNIT})(?![^\W_])",  # 3 Mo, 10-year, EUR003M; but not 5Y5Y
         rf"{_COUNT}(?:(?P<W>w)|(?P<M>m)|(?P<Y>y))(?:[td]=[a-z]*|td156n)$",  # DE10YT=RR, USD3MTD156N
@@ -42,6 +49,9 @@ class Tenor:
     @classmethod
     def of(cls, count: float, unit: str) -> "Tenor":
         """`count` days (`D`), weeks (`W`), months (`M`) or years (`Y`)."""
+        months = 12 * count * _YEARS_IN[unit]
+        if unit in "MY" and count % 1 and abs(months - round(months)) < 0.005:  # 0.083Y is 1M
+            count, unit = round(months), "M"
         if unit == "M" and count > 12 and count % 12 == 0:
             count, unit = count / 12, "Y"
         return cls(round(count * _YEARS_IN[unit], 12), f"{count:g}{unit}")
@@ -57,6 +67,8 @@ def split_label(label: str) -> tuple[str, Tenor | None]:
     A label with two different tenors has none, unless it is like `3M Company 5Y` and the last stands apart.
     """
     label = label.strip()
+    if _CODES.search(label) and not _SPELLINGS[0].search(label):
+        return label, None
     for spelling in _SPELLINGS:
         found = list(spelling.finditer(label))
         if len({_tenor(one) for one in found}) > 1:
@@ -72,6 +84,8 @@ def split_label(label: str) -> tuple[str, Tenor | None]:
 def _tenor(found: re.Match[str]) -> Tenor:
     parts = found.groupdict()
     unit = next(unit for unit in _UNITS if parts.get(unit) is not None)
+    if hundredths := parts.get("hundredths"):
+        return Tenor.of(int(hundredths) / 100, unit)
     digits = parts.get("count") or "1"
     count = float(digits.replace(",", "" if re.fullmatch(r"[1-9][0-9]*(?:,[0-9]{3})+", digits) else "."))
     return Tenor.of(12 * count + int(parts["months"]), "M") if parts.get("months") else Tenor.of(count, unit)

@@ -90,4 +90,5 @@ def _numbered_dates(cells: list[Cell], kinds: Kinds, reading: Reading, *, leadin
     days = [one.day("ymd", 0) for one in found if one]
     steps = np.diff([day.toordinal() for day in days if day])
     regular = len(steps) and abs(steps.sum()) == abs(steps).sum() and np.median(abs(steps)) <= 31
+    regular = regular or (len(steps) > 1 and set(abs(steps)) <= {365, 366})
     return flags & bool(regular and len(steps) + 1 > 0.8 * len(places))

@@ -9,7 +9,7 @@ from spreadlens.intake.files.anchors import Flags
 from spreadlens.intake.files.grid import Codes, Grid, as_text, shown
 from spreadlens.intake.files.kinds import Kind, kind_of, kinds_of
 from spreadlens.intake.files.options import Reading, counted
-from spreadlens.intake.files.spellings import formatted, numbered
+from spreadlens.intake.files.spellings import QUARTERS, YEARS, formatted, numbered, spelled
 from spreadlens.intake.names import folded, record_name
 
 _SUMMARY = re.compile(
@@ -25,6 +25,8 @@ _ENDS = "0123456789ZM"
 
 def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, reading: Reading) -> Grid:
     """Without the undated rows that are plainly not data. Any other row stays, to be read or refused."""
+    if record_name(labels[anchor]) != "maturity":
+        body = _without_longer_periods(body, anchor, reading)
     rows = _undated(body, anchor, reading)
     if not rows.size:
         return body
@@ -45,19 +47,41 @@ def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, r
     aside = ~numbers | summary | (trailing & ~faulty & ~record & ~longer_block)
     worded = (kinds[:, numeric] == Kind.TEXT).any(axis=1) & (np.count_nonzero(kinds, axis=1) > 1)
     _refuse_second_table(undated.rows(worded & ~numbers & ~trailing), labels, numeric)
+    if (lost := aside & numbers & ~summary).sum() > max(body.height - aside.sum(), 1):
+        row = int(np.argmax(lost))
+        raise InputError(
+            f"Most rows of numbers have no date that can be read, starting with {shown(leading[row])} in "
+            f"{body.axis} {undated.lines[row]}. Write the dates as YYYY-MM-DD, or set `date_format`."
+        )
     note_left_out(undated.rows(aside), reading)
     kept = np.ones(body.height, dtype=bool)
     kept[rows[aside]] = False
     return body.rows(kept)
 
 
-def note_left_out(rows: Grid, reading: Reading) -> None:
+def note_left_out(rows: Grid, reading: Reading, what: str = "titles, notes or totals") -> None:
     if rows.height:
         first = next(cell for cell in rows.row(0) if cell != "")
         reading.note(
-            f"Left out as titles, notes or totals: {counted(rows.height, rows.axis)}, starting with "
+            f"Left out as {what}: {counted(rows.height, rows.axis)}, starting with "
             f"{shown(first)} in {rows.axis} {rows.lines[0]}."
         )
+
+
+def _without_longer_periods(body: Grid, anchor: int, reading: Reading) -> Grid:
+    """Years and quarters among shorter periods are their averages."""
+    cells = body.column(anchor)
+    if min(map(len, cells.texts)) > len("2024 Q1"):
+        return body
+    forms = np.array(
+        [one.form if (one := numbered(text) or spelled(text)) else "none" for text in cells.texts]
+    )
+    longer = [YEARS, QUARTERS] if set(forms) - {YEARS, QUARTERS, "none"} else [YEARS] * (QUARTERS in forms)
+    averages = np.isin(forms, longer)[cells.codes]
+    if not averages.any():
+        return body
+    note_left_out(body.rows(averages), reading, "years or quarters among shorter periods")
+    return body.rows(~averages)
 
 
 def _undated(body: Grid, anchor: int, reading: Reading) -> Codes:

@@ -15,6 +15,7 @@ from spreadlens.intake.files.numerals import is_missing
 from spreadlens.intake.files.options import Reading
 from spreadlens.intake.files.spellings import (
     ISO,
+    SERIALS,
     SHORT_MONTHS,
     Order,
     Spelled,
@@ -114,7 +115,18 @@ def read_dates(column: Dates, others: Sequence[Dates], reading: Reading) -> Days
     if any(one and one.short_year for one in column.spellings):
         last = _LAST_DUE_YEAR if column.due else _LAST_OBSERVED_YEAR
         reading.note(f"Two-digit years in {column.label!r} were placed from {last - 99} to {last}.")
+    if _are_eves(column, days):
+        reading.note(f"The times in {column.label!r} are midnights east of UTC, so each is the next day.")
+        days = days + np.timedelta64(1, "D")
     return days.astype("datetime64[s]")[column.cells.codes]
+
+
+def _are_eves(column: Dates, days: Days) -> bool:
+    """Whether these are local dates written in UTC: late on the hour, from Sundays to Thursdays."""
+    late = re.compile(r"2[1-3]:00(?::00(?:\.0+)?)? ?(?:Z|UTC|\+00:?(?:00)?)")
+    if not column.clocks or not all(map(late.fullmatch, column.clocks.texts)):
+        return False
+    return set(pd.DatetimeIndex(days).day_of_week) == {6, 0, 1, 2, 3}
 
 
 def _settle(column: Dates, others: Sequence[Dates]) -> tuple[Order, str]:
@@ -190,6 +202,13 @@ def _refuse_doubtful(column: Dates, days: Days) -> None:
         raise InputError(
             f"Column {column.label!r} mixes true dates with dates left as text, out of sequence. "
             "A spreadsheet has probably swapped some days and months. Export the dates again, as YYYY-MM-DD."
+        )
+    weekdays = set(pd.DatetimeIndex(days).dropna().day_of_week)
+    if forms == {SERIALS} and len(days) >= 10 and len(weekdays) == 5 and 5 in weekdays and not column.due:
+        raise InputError(
+            f"Column {column.label!r} has numbers like {column.cells.place(0)}. As a spreadsheet's dates "
+            "they would skip weekdays and fall on Saturdays, so they count from another day, as in SAS, "
+            "Stata or R. Export them as YYYY-MM-DD."
         )
     outside = (days < np.datetime64("1800")) | (days > np.datetime64("2201"))
     if outside.any() and not column.due:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from spreadlens.errors import InputError
 from spreadlens.export import FORMULA
-from spreadlens.intake.files.grid import Codes, Grid, tidy
+from spreadlens.intake.files.aligned import best_pattern, split_aligned
+from spreadlens.intake.files.grid import Codes, Grid, as_text, tidy
 from spreadlens.intake.files.kinds import Kind, kind_of
 from spreadlens.intake.files.options import MARGIN_ROWS, Reading
 
@@ -18,6 +19,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _DECLARED = re.compile(r'"?sep=([\t;|, :^~])"?[\t;, ]*(?=\n)', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SAMPLE = 200_000
+_JUDGED_ROWS = 60
 
 
 def read_delimited(text: str, reading: Reading) -> Grid:
@@ -28,27 +30,51 @@ def read_delimited(text: str, reading: Reading) -> Grid:
         separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate))
     reading.separator = separator
     reading.note(f"Read as text separated by {_SEPARATORS.get(separator, repr(separator))}.")
-    if separator == " ":
-        text = "\n".join(line.strip() for line in text.split("\n"))
     text = text.rstrip("\n")
+    if separator == " ":
+        reading.limits.check_grid(text.count("\n"), 1)
+        return Grid.of_rows(split_aligned(text), reading.limits)
     try:
         return _grid(_split(text, separator, reading))
     except csv.Error:
         raise InputError("A cell is too long to be part of a table. Is a closing quote missing?") from None
 
 
+def split_again(grid: Grid, reading: Reading) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line in one cell, and saves it so."""
+    if not grid.height or grid.codes[:, 1:].any():
+        return grid
+    lines = [as_text(cell) for cell in grid.values[grid.codes[:, 0]]]
+    if 2 * sum(bool(re.search(r"[\t;|,]", line)) for line in lines) <= sum(map(bool, lines)):
+        return grid
+    reading.note("Each row stood whole in its first cell, and was split.")
+    return read_delimited("\n".join(lines), reading)
+
+
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 
-def _merit(sample: str, separator: str) -> tuple[bool, bool, float]:
+def _last_rows(sample: str, separator: str) -> list[list[str]]:
+    """Some rows from beyond any titles."""
+    if separator == " ":
+        lines = list(islice(filter(str.strip, sample.split("\n")), MARGIN_ROWS))[-_JUDGED_ROWS:]
+        return [[cell.strip('"') for cell in row] for row in map(best_pattern(lines).findall, lines)]
     try:
-        rows = list(islice(filter(None, _rows(sample, separator)), MARGIN_ROWS))[-60:]
+        return list(islice(filter(None, _rows(sample, separator)), MARGIN_ROWS))[-_JUDGED_ROWS:]
     except csv.Error:
-        return False, False, 0.0
+        return []
+
+
+def _merit(sample: str, separator: str) -> tuple[bool, bool, float]:
+    rows = _last_rows(sample, separator)
     split = [[kind_of(cell.strip()) for cell in row[:30]] for row in rows if len(row) > 1]
-    dated = sum(Kind.DATE in kinds for kinds in split) > len(rows) / 2
-    whole = sum(0.01 + (kinds.count(Kind.DATE) + kinds.count(Kind.NUMBER)) / len(kinds) for kinds in split)
+    quoted = sum(Kind.DATE in kinds and (Kind.NUMBER in kinds or Kind.MISSING in kinds) for kinds in split)
+    # Spaces also part a date from its time, so they must leave values beside it.
+    dates = quoted if separator == " " else sum(Kind.DATE in kinds for kinds in split)
+    dated = quoted >= 3 or dates > len(rows) / 2
+    filled = [[kind for kind in kinds if kind > Kind.MISSING] for kinds in split]
+    whole = sum(1.01 - kinds.count(Kind.TEXT) / len(kinds) for kinds in filled if kinds)
     return dated, separator != " " and bool(split), whole
 
 

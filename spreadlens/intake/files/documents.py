@@ -8,7 +8,8 @@ from itertools import chain
 from typing import Any
 
 from spreadlens.errors import InputError, TooLargeError, listing
-from spreadlens.intake.files.grid import Grid, shown
+from spreadlens.intake.files.grid import Grid, as_cell, shown
+from spreadlens.intake.files.kinds import Kind, kind_of
 from spreadlens.intake.files.options import Reading, ReadLimits
 
 JSON_START = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"\d-]|$))')
@@ -21,7 +22,9 @@ def read_json(text: str, reading: Reading) -> Grid:
     tables = dict(_tables(document, "", reading.limits))
     if not tables:
         raise InputError('The JSON holds no table. Send rows like [{"date": "2024-01-31", "IT 10Y": 3.7}].')
-    path = max(tables, key=lambda path: len(tables[path]))
+    path = max(
+        tables, key=lambda path: (len(tables[path]) > 2 and _has_dates(tables[path]), len(tables[path]))
+    )
     if rivals := [other for other in tables if other != path and tables[other][0] == tables[path][0]]:
         raise InputError(f"The JSON holds several tables: {listing([path, *rivals])}. Send one at a time.")
     reading.note(f"Read as JSON, from {shown(path)}; the rest was left out." if path else "Read as JSON.")
@@ -30,6 +33,12 @@ def read_json(text: str, reading: Reading) -> Grid:
         raise InputError("A cell of the JSON table holds a list. Send one number, date or text in each.")
     grid = Grid.of_rows(rows, reading.limits)
     return Grid(grid.codes, grid.values, grid.lines - 1)
+
+
+def _has_dates(rows: Rows) -> bool:
+    """Metadata may be longer than the observations, but they have a number beside a date."""
+    cells = [as_cell(cell) for cell in rows[-1][:50] if not isinstance(cell, list | dict)]
+    return {Kind.DATE, Kind.NUMBER} <= set(map(kind_of, cells))
 
 
 def _parsed(text: str, limits: ReadLimits) -> Any:

@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from spreadlens.errors import InputError
+from spreadlens.errors import InputError, listing
 from spreadlens.intake.files.grid import Cells
 from spreadlens.intake.files.kinds import Kind, kind_of
 from spreadlens.intake.files.layout import Layout
@@ -42,12 +43,12 @@ class Field:
 
     @cached_property
     def numbers(self) -> Numbers:
-        return survey(self.name, self.cells, amounts=record_name(self.label) == "size")
+        return survey(self.name, self.cells)
 
     @cached_property
     def numeric(self) -> bool:
         """Whether it holds numbers, or nothing. Its first values may spare it the full survey."""
-        few = survey(self.name, replace(self.cells, values=self.cells.values[:_SAMPLE]), amounts=True)
+        few = survey(self.name, replace(self.cells, values=self.cells.values[:_SAMPLE]))
         hopeless = len(few.junk) + len(few.words) > 0.9 * _SAMPLE
         return not self.dated and not hopeless and self.numbers.mostly
 
@@ -84,6 +85,7 @@ def read_fields(layout: Layout, reading: Reading) -> list[Field]:
     if len(fields) > 2 and _numbers_the_rows(fields[0]) and any(field.label for field in fields):
         reading.note("The first column only numbers the rows, and was left out.")
         fields = fields[1:]
+    fields = _without_jottings(_relabelled(fields, reading), reading)
     _refuse_overflow(fields)
     return _with_whole_date(fields, reading)
 
@@ -105,6 +107,42 @@ def _numbers_the_rows(field: Field) -> bool:
     return whole and (not field.label or field.sample[:1] == ["0"])
 
 
+def _relabelled(fields: list[Field], reading: Reading) -> list[Field]:
+    """With a series' name moved from above its dates to above its values.
+
+    Terminals put it there, and R writes one name fewer than there are columns.
+    """
+    labels = [field.label for field in fields]
+    misnamed = [field.dated and bool(field.label) and not names_dates(field.label) for field in fields]
+    # The half of a number that a decimal comma has split off has no point in it.
+    if misnamed[0] and all(labels[:-1]) and not labels[-1] and "." in "".join(fields[-1].sample):
+        labels = ["", *labels[:-1]]
+    for i, (dates, values) in enumerate(pairwise(fields)):
+        if (
+            misnamed[i]
+            and labels[i]
+            and not labels[i + 1]
+            and values.numeric
+            and values.place == dates.place + 1
+        ):
+            labels[i : i + 2] = "", dates.label
+    if labels == [field.label for field in fields]:
+        return fields
+    reading.note("Names that stood above dates were taken for those of the values to their right.")
+    return [replace(field, label=label) for field, label in zip(fields, labels, strict=True)]
+
+
+def _without_jottings(fields: list[Field], reading: Reading) -> list[Field]:
+    """Without what stands unnamed to the right of the table, beyond an empty column."""
+    end = max((i + 1 for i, field in enumerate(fields) if field.label or field.dated), default=0)
+    if not 1 < end < len(fields) or fields[end].place == fields[end - 1].place + 1:
+        return fields
+    reading.note(
+        f"Left out, as they stand unnamed beside the table: {listing(f.name for f in fields[end:])}."
+    )
+    return fields[:end]
+
+
 def _refuse_overflow(fields: list[Field]) -> None:
     """Cells to the right of the last label mean that a separator inside a value has shifted a row."""
     last = fields[-1]
@@ -121,10 +159,17 @@ def _refuse_overflow(fields: list[Field]) -> None:
 def _with_whole_date(fields: list[Field], reading: Reading) -> list[Field]:
     """With one column of dates in place of `year`, `month` and perhaps `day`."""
     named = {squashed(field.label): field for field in fields}
+    if "period" in named and all(re.fullmatch(r"M[0-9]{2}", text) for text in named["period"].sample):
+        named.setdefault("month", named["period"])
     parts = [named[name] for name in ("year", "month", "day") if name in named]
-    if not {"year", "month"} <= named.keys() or any(f.dated for f in fields if f is not named["year"]):
+    if not {"year", "month"} <= named.keys() or any(
+        f.dated and names_dates(f.label) for f in fields if f not in parts
+    ):
         return fields
     columns = [np.array(part.cells.texts, dtype=object)[part.cells.codes] for part in parts]
+    columns[0] = (
+        pd.Series(columns[0]).mask(columns[0] == "").ffill().fillna("").to_numpy()
+    )  # given once a year
     codes, values = pd.factorize(
         np.array(["-".join(row) for row in zip(*columns, strict=True)], dtype=object)
     )

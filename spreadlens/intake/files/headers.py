@@ -3,16 +3,18 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
+from spreadlens.intake.files.anchors import Flags
 from spreadlens.intake.files.grid import Grid, as_text, shown
 from spreadlens.intake.files.kinds import Kind, Kinds
 from spreadlens.intake.files.options import Reading, counted
-from spreadlens.intake.names import record_columns, squashed
+from spreadlens.intake.names import long_form_columns, record_columns, squashed
 from spreadlens.markets.tenors import split_label
 
 LONGEST_LABEL = 480
 _MOST_ROWS = 60
+_SHORT = 60
+"""A longer label is a description."""
 _SAYS_NOTHING = re.compile(
     r"(?:px)?(?:last|mid|close)(?:price)?|(?:obs)?value|(?:in)?(?:percent(?:pa|perannum|peryear)?|pct|bps?)"
     r"|pa|basispoints|usd|eur|units?|"
@@ -21,7 +23,7 @@ _SAYS_NOTHING = re.compile(
 
 
 def read_labels(
-    above: Grid, kinds: Kinds, used: NDArray[np.bool_], anchor: int | None, reading: Reading
+    above: Grid, kinds: Kinds, used: Flags, numeric: Flags, anchor: int | None, reading: Reading
 ) -> list[str]:
     """The row that names the `used` columns best, joined with any other that is needed to tell them apart."""
     rows = {
@@ -34,12 +36,18 @@ def read_labels(
     if not covering:
         reading.note("No header was found, so the columns are named by their places.")
         return [""] * above.width
-    main = max(covering, key=lambda row: _merit(rows[row], kinds[row], places, anchor, row))
+    # `Period: Daily` is a setting if a row further down also has a name for the dates.
+    dating = [row for row in covering if anchor is not None and _is_date_label(rows[row][anchor])]
+    covering = [row for row in covering if row not in dating[:-1] or len(set(rows[row]) - {""}) > 2]
+    measured = [place for place in places if numeric[place]] or places
+    main = max(covering, key=lambda row: _merit(rows[row], kinds[row], measured, anchor, row))
     chosen = {main: rows[main]}
     valued = [place for place in places if not _is_date_label(rows[main][place])] or places
     for row in sorted(rows.keys() - {main}, key=lambda row: abs(row - main)):
         spread = _spread(rows[row])
-        if _adds(_joined(chosen, valued), [spread[place] for place in valued]):
+        if _adds(
+            _joined(chosen, valued), [spread[place] for place in valued], titled=not rows[row][valued[0]]
+        ):
             chosen[row] = spread
     labels = list(chosen[main])
     for place, label in zip(valued, _joined(_without_constant(chosen, valued), valued), strict=True):
@@ -69,7 +77,8 @@ def _merit(
     open_corner = anchor is not None and not cells[anchor]
     worded = bool((kinds[places] == Kind.TEXT).any())
     # A lone name is as likely a setting, like `Source: ECB`, so it must do more than be there.
-    heads = bool(telling) and ("date" in known or open_corner or len(telling) > 1 or len(known) > 1)
+    naming = anchor is not None and "series" in long_form_columns([cells[anchor]])
+    heads = bool(telling) and ("date" in known or open_corner or naming or len(telling) > 1 or len(known) > 1)
     return (
         heads,
         len(known.keys() & {"date", "bond", "price", "coupon", "maturity"}),
@@ -78,6 +87,7 @@ def _merit(
         worded,
         sum(split_label(name)[1] is not None for name in telling),
         open_corner,
+        max(map(len, names), default=0) <= _SHORT,
         -row if open_corner else row,
     )
 
@@ -107,8 +117,11 @@ def _joined(rows: dict[int, list[str]], places: list[int]) -> list[str]:
     return [" ".join(filter(None, (rows[row][place] for row in sorted(rows)))) for place in places]
 
 
-def _adds(labels: list[str], cells: list[str]) -> bool:
-    """Whether `cells` tell equal labels apart, or give the tenors or series that the labels lack."""
+def _adds(labels: list[str], cells: list[str], *, titled: bool) -> bool:
+    """Whether `cells` tell equal labels apart, or give the tenors or series that the labels lack.
+
+    A row that is `titled` starts left of the values, as a title with a remark at its right does.
+    """
     if len(set(zip(labels, cells, strict=True))) > len(set(labels)) and "" not in labels:
         return True
     if all(map(_is_tenor, cells)):
@@ -116,7 +129,7 @@ def _adds(labels: list[str], cells: list[str]) -> bool:
     grouping = 1 < len(set(cells)) < len(cells) and not any(
         _SAYS_NOTHING.fullmatch(squashed(c)) for c in cells
     )
-    return grouping and all(map(_is_tenor, labels))
+    return grouping and not titled and all(map(_is_tenor, labels))
 
 
 def _is_tenor(label: str) -> bool:

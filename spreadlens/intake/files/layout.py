@@ -37,12 +37,12 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
     start = _first_undated(kinds) if anchor is None else _first_dated(grid, kinds, anchor, dated)
     body = grid.rows(slice(start, None))
     if anchor is None:
-        used = body.codes.any(axis=0)
+        used = numeric = np.asarray(body.codes.any(axis=0))
     else:
         used = kinds[start:][dated[start:]].any(axis=0) | body.codes[len(kinds) :].any(axis=0)
-    labels = read_labels(grid.rows(slice(start)), kinds[:start], used, anchor, reading)
-    if anchor is not None:
         numeric = (kinds[dated] == Kind.NUMBER).any(axis=0)
+    labels = read_labels(grid.rows(slice(start)), kinds[:start], used, numeric, anchor, reading)
+    if anchor is not None:
         body = without_asides(body, labels, anchor, numeric, reading)
     return Layout(labels, body, anchor)
 
@@ -63,7 +63,7 @@ def _first_dated(grid: Grid, kinds: Kinds, anchor: int, dated: Flags) -> int:
     labelled = ~dated & ~numbers & (2 * (beside[:, numeric] == Kind.TEXT).sum(axis=1) > numeric.sum())
     corner = [as_text(cell) for cell in grid.values[grid.codes[: len(kinds), anchor]]]
     start = int(np.argmax(dated))
-    for row in np.flatnonzero(~dated[: np.flatnonzero(dated)[-1]]):
+    for row in np.flatnonzero(~dated[: np.flatnonzero(dated)[-1]]).tolist():
         first_header = names_dates(corner[row]) and not labelled[:start].any() and dated[:row].sum() <= 3
         under_titles = labelled[row] and not (numbers & dated)[start:row].any()
         if row > start and (first_header or under_titles):

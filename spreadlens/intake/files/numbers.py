@@ -10,8 +10,9 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.files.grid import Cells, Codes, shown
-from spreadlens.intake.files.numerals import WRITTEN_WITH, is_missing, numeral, value_of
+from spreadlens.intake.files.numerals import WRITTEN_WITH, is_missing, numeral, value_of, without_fraction
 from spreadlens.intake.files.options import Reading, counted
+from spreadlens.intake.names import record_name, squashed
 
 _OTHER = {".": ",", ",": "."}
 _FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -72,10 +73,12 @@ class Numbers:
         return {mark for mark in ".," if self.against(_OTHER[mark]) is not None}
 
 
-def survey(label: str, cells: Cells, *, amounts: bool = False) -> Numbers:
-    """Sort a column's values. `amounts` may be written like `250K`, or capped like `5MM+`."""
+def survey(label: str, cells: Cells) -> Numbers:
+    """Sort a column's values. A volume may be written like `250K` or `5MM+`, and a coupon like `6 5/8`."""
     if quick := _survey_plain(label, cells):
         return quick
+    amounts = record_name(label) == "size" or squashed(label).startswith("vol")
+    coupons = record_name(label) == "coupon"
     found = Numbers(label, cells, np.full(len(cells.values), np.nan), np.empty(0, dtype=int), [])
     places = []
     for place, cell in enumerate(cells.values):
@@ -86,6 +89,8 @@ def survey(label: str, cells: Cells, *, amounts: bool = False) -> Numbers:
             found.digits.append(number.digits)
             found.units.add(number.unit)
             found.flagged |= number.flagged
+        elif coupons and (coupon := without_fraction(cell)) is not None:
+            found.known[place] = coupon
         elif is_missing(cell):
             found.marks += [place] if cell else []
         else:

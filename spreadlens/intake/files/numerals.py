@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 _MISSING = re.compile(
     r"[-.:?*_\u2013\u2014\u2026 ]*|#[a-z/ ]+[!?]?|#n/a.*|#div/0!|#+|\$\$er.*|<na>|\\n"
-    r"|n[./ ]?[acd]\.?|-?nan|nat|null|none|nil|missing",
+    r"|n[./ ]?[acd]\.?|-?nan|nat|null|none|nil|missing|: [a-z]{1,3}",
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
@@ -14,7 +14,9 @@ _MONEY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?:(?:{_MONEY}) ?)?(?P<inner>-)?"
     r"(?P<digits>[0-9](?:[0-9.,' ]*[0-9])?\.?|[.,][0-9]+)(?P<power>e[-+]?[0-9]{1,3})?(?P<after>-)?"
-    rf" ?(?P<unit>%|pct|percent|bps?|{_MONEY})?(?(open)\)%?)(?P<flag> ?\*+| \(?[bepr]\)?|\([bepr]\))?",
+    rf" ?(?P<unit>%|pct|percent|bps?|{_MONEY})?(?(open)\)%?)"
+    # `30 d` is a tenor, so most letters are flags only after decimals.
+    r"(?P<flag> ?\*+| \(?[bepr]\)?|\([bepr]\)|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=\.\d{3})) (?-i:[b-fprsu]{1,3}))?",
     re.IGNORECASE,
 )
 _SAME_UNIT = {"pct": "%", "percent": "%", "bps": "bp"}
@@ -62,6 +64,19 @@ def numeral(text: str) -> Numeral | None:
         return None
     unit = (found["unit"] or "").lower()
     return Numeral(digits, _SAME_UNIT.get(unit, unit), bool(found["flag"]))
+
+
+def without_fraction(text: str) -> float | None:
+    """A coupon as a desk writes it: `6 5/8`, `4¼` or `zero`."""
+    if text.lower() == "zero":
+        return 0.0
+    plain = unicodedata.normalize("NFKC", re.sub("(?=[¼-¾⅛-⅞])", " ", text)).replace("\u2044", "/")
+    found = re.fullmatch(r"([0-9]{1,2})? *\b([0-9]{1,2})/(2|4|8|16) ?%?", plain)
+    return (
+        int(found[1] or 0) + int(found[2]) / int(found[3])
+        if found and int(found[2]) < int(found[3])
+        else None
+    )
 
 
 def value_of(digits: str, mark: str) -> float:

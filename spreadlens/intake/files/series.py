@@ -12,6 +12,7 @@ from spreadlens.intake.files.days import Days, read_dates, survey_dates
 from spreadlens.intake.files.fields import Field, as_categories
 from spreadlens.intake.files.numbers import read_numbers
 from spreadlens.intake.files.options import Reading, counted
+from spreadlens.intake.files.spellings import month_number
 from spreadlens.intake.names import long_form_columns, record_columns, squashed
 from spreadlens.intake.widening import one_row_a_date, series_keys, value_columns, widen
 from spreadlens.markets.tenors import split_label
@@ -52,11 +53,25 @@ def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
             return None
         frame, used = shaped
         unused = [name for name in unused if name not in used]
+    frame = _by_month(frame, reading)
     if unused:
         reading.note(f"Left out, as they hold no numbers: {listing(unused)}.")
     if blocks[0][0].label not in ("date", ""):
         reading.note(f"The dates are those of column {blocks[0][0].label!r}.")
     return frame
+
+
+def _by_month(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """One series, from a row for each year and a column for each month."""
+    months = {label: month for label in frame if (month := month_number(label))}
+    if sorted(months.values()) != list(range(1, 13)) or not frame["date"].dt.is_year_end.all():
+        return frame
+    cells = frame.melt("date", list(months), var_name="month").dropna()
+    firsts = {"year": cells["date"].dt.year, "month": cells["month"].map(months), "day": 1}
+    ends = (pd.to_datetime(pd.DataFrame(firsts)) + pd.offsets.MonthEnd(0)).astype("datetime64[s]")
+    others = [label for label in frame.columns[1:] if label not in months]
+    reading.note(f"The months' columns became one series, 'value'. Left out: {listing(others)}.")
+    return one_row_a_date(pd.DataFrame({"date": ends, "value": cells["value"]}))
 
 
 def _is_key(name: str, field: Field, fields: list[Field]) -> bool:

@@ -17,7 +17,7 @@ _MONTH_NAMES = (
     "february februar fevrier febrero febbraio fevereiro februari",
     "march marz maerz mrz mars marzo marco maart mrt",
     "april avril abril aprile",
-    "may mai mayo maggio maio mei",
+    "may mai mayo maggio maio mei maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
     "august aout agosto augustus",
@@ -33,13 +33,21 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[日일]$"
+_WEEKDAY = (
+    r"(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|mardi"
+    r"|(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim)[a-z]*)"
 )
+_FILLER = re.compile(
+    rf"^{_WEEKDAY}\.?,? |,? {_WEEKDAY}$|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b"
+    r"|(?<=\d)(?: ?\*+| ?\(\w{1,9}\)| [epr])$"  # a footnote's mark, or a weekday in brackets
+)
+_ERAS = {"s": 1925, "昭和": 1925, "h": 1988, "平成": 1988, "r": 2018, "令和": 2018}
+"""The year before the first of each Japanese era."""
+_ERA_DATE = re.compile(rf"({'|'.join(_ERAS)})([0-9]{{1,2}})[-./]([0-9]{{1,2}})[-./]([0-9]{{1,2}})")
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _CLOCK = re.compile(
     r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,][0-9]+)?)? ?([ap]\.?m\.?)?"
-    r" ?(?:[a-z]{1,4})? ?(?:[-+][0-9]{2}:?(?:[0-9]{2})?)?",
+    r" ?(?:[a-z]{1,4})? ?(?:[-+][0-9]{2}:?(?:[0-9]{2})?)?(?: \([a-z ]+\)|\[[a-z/_]+\])?",
     re.IGNORECASE,
 )
 _LETTER_FORMATS = {
@@ -79,6 +87,8 @@ class Spelled(NamedTuple):
 
 _LAST = -1
 ISO, MONTHS, SHORT_MONTHS = "ISO dates", "months, dated at their ends", "months with two-digit years"
+QUARTERS, YEARS = "quarters, dated at their ends", "years, dated at their ends"
+SERIALS = "spreadsheet serial numbers"
 
 
 def split_clock(text: str) -> tuple[str, str]:
@@ -86,7 +96,11 @@ def split_clock(text: str) -> tuple[str, str]:
     colon = text.find(":")
     if colon < 8:
         return text, ""
+    if text[colon - 4 : colon].isdigit():  # 15JAN2024:09:30:00
+        return text[:colon], text[colon + 1 :]
     start = colon - 2 if text[colon - 2].isdigit() else colon - 1
+    if text[-5] == " " and text[-4:].isdigit():  # Mon Jan 15 09:30:00 CET 2024
+        return text[:start] + text[-4:], text[start:-5]
     return text[:start].rstrip(" T,_"), text[start:]
 
 
@@ -118,9 +132,11 @@ def spelled(text: str) -> Spelled | None:
         return Spelled((int(found[1]), int(found[2]), int(found[3])), "ymd", ISO)
     if len(text) > 40:
         return None
-    plain = re.sub("[年月년월]", "-", text.replace("일", ""))
+    plain = re.sub("[年月년월]", "-", re.sub("[日일]", "", text)).rstrip("-")
     plain = "".join(c for c in unicodedata.normalize("NFKD", plain.lower()) if not unicodedata.combining(c))
     plain = _FILLER.sub("", plain)
+    if era := _ERA_DATE.fullmatch(plain):
+        return Spelled((_ERAS[era[1]] + int(era[2]), int(era[3]), int(era[4])), "ymd", "Japanese era dates")
     if not re.fullmatch(r"[0-9a-z][-0-9a-z/., ']*", plain):
         return None
     tokens = re.findall(r"[0-9]+|[a-z]+", plain)
@@ -142,7 +158,6 @@ def _shape(token: str) -> str:
 def _by_shape(shape: str, numbers: list[int]) -> Spelled | None:
     first, second, last = numbers[0], numbers[min(1, len(numbers) - 1)], numbers[-1]
     three, named = (first, second, last), "dates with month names"
-    quarters = "quarters, dated at their ends"
     match shape:
         case "Y n n" | "Y name n":
             return Spelled(three, "ymd", "year, month, day")
@@ -159,9 +174,11 @@ def _by_shape(shape: str, numbers: list[int]) -> Spelled | None:
         case "name n":
             return Spelled((last, first, _LAST), "ymd", SHORT_MONTHS, short_year=True)
         case "Y q n":
-            return Spelled((first, 3 * last, _LAST), "ymd", quarters)
+            return Spelled((first, 3 * last, _LAST), "ymd", QUARTERS)
         case "q n Y":
-            return Spelled((last, 3 * second, _LAST), "ymd", quarters)
+            return Spelled((last, 3 * second, _LAST), "ymd", QUARTERS)
+        case "Y m n d n":
+            return Spelled((first, numbers[2], last), "ymd", "year, month, day")
         case "Y w n" if 1800 < first < 2300 and 1 <= last <= date(first, 12, 28).isocalendar().week:
             return _exactly(date.fromisocalendar(first, last, 5), "weeks, dated on their Fridays")
     return None
@@ -176,11 +193,13 @@ def numbered(text: str) -> Spelled | None:
     number = float(text)
     whole = int(number)
     if 1900 <= number <= 2200:
-        return Spelled((whole, 12, _LAST), "ymd", "years, dated at their ends") if whole == number else None
+        return Spelled((whole, 12, _LAST), "ymd", YEARS) if whole == number else None
     if 10_000 <= number < 110_000:
-        return _exactly(_SERIAL_ZERO + timedelta(days=whole), "spreadsheet serial numbers")
+        return _exactly(_SERIAL_ZERO + timedelta(days=whole), SERIALS)
     if 1900_01 <= number <= 2200_12 and whole == number:
         return Spelled((whole // 100, whole % 100, _LAST), "ymd", MONTHS)
+    if 1_01_1900 <= number <= 31_12_2099 and whole == number and whole // 100 % 100 in (19, 20):
+        return Spelled((whole // 1_000_000, whole // 10_000 % 100, whole % 10_000), None, "")
     if 1900_01_01 <= number <= 2200_12_31 and whole == number:
         return Spelled((whole // 10_000, whole // 100 % 100, whole % 100), "ymd", "year, month, day")
     midnight = whole % 86_400_000 == 0 and abs(whole) < 5e12
@@ -188,6 +207,12 @@ def numbered(text: str) -> Spelled | None:
         if midnight or 3e8 <= number / per_second < 5e9:
             return _exactly(_UNIX_ZERO + timedelta(days=whole // per_second // 86_400), "Unix times, in UTC")
     return None
+
+
+def month_number(name: str) -> int | None:
+    """From 1, if `name` is a month's name or the start of one."""
+    plain = "".join(filter(str.isalpha, unicodedata.normalize("NFKD", name.lower())))
+    return _MONTHS.get(plain) if len(plain) >= len(name) - 1 else None
 
 
 def formatted(text: str, date_format: str) -> Spelled | None:
