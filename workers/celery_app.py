@@ -66,7 +66,11 @@ def consume(broker_url: str, pool: Pool) -> None:
     more than the pool has places, so that a message is never held back by a worker with no room for it.
     """
     app = celery_app(broker_url)
-    app.task(name=RUN_JOB, shared=False)(lambda job_id: pool.work(job_id))
+
+    @app.task(name=RUN_JOB, shared=False)
+    def run_job(job_id: str) -> None:
+        pool.work(job_id)
+
     quiet = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
     while not pool.stopping.is_set():
         # The controller alone: Celery's own command would take over signals and logs, and import from ".".

@@ -58,7 +58,7 @@ def test_refits_explain_their_revisions_and_a_poor_one_is_not_promoted(live):
     assert expect(200, live.put("/v1/fits/desk", json={"current": first}))["current"] == first
     newer = live.run(
         "decompose",
-        {"fit": "desk", "inputs": {"spreads": request["inputs"]["spreads"]}, "options": {"draws": 20}},
+        {"fit": "desk", "inputs": {"spreads": request["inputs"]["spreads"]}, "options": {"draws": 50}},
     )
     assert live.job(newer)["fit"] == first
     assert live.result(newer)["summary"]["end"] == live.result(second)["summary"]["end"]
