@@ -171,7 +171,10 @@ def _shock(shock: ShockRequest, scope: Scope, field: str) -> Shock:
         message = f"In this fit a {shock.risk} shock moves every tenor together: leave `tenors` out."
         raise InputError(message, field=f"{field}.tenors")
     _require_known(tenors, scope.shock_tenors.get(shock.risk, ()), f"{shock.risk} tenor", f"{field}.tenors")
-    return Shock(shock.risk, getattr(shock, shock.size), shock.size, tuple(shock.series), tenors)
+    sized = Shock(shock.risk, getattr(shock, shock.size), shock.size, tuple(shock.series), tenors)
+    with blame(field):
+        scope.check_shock(sized)
+    return sized
 
 
 def _position(held: PositionRequest, scope: Scope, field: str) -> Position:

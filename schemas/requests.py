@@ -1,6 +1,6 @@
 """The three job requests. Each model narrows `FitRequest` in its own file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, JsonValue, StringConstraints, model_validator
 
 from schemas.base import MOST_PATHS, Day, Label, Name, Strict, TenorLabel
-from schemas.inputs import Series, panel_of
+from schemas.inputs import AnySeries, panel_of
 from spreadlens.errors import blame
 from spreadlens.inference.parameters import Parameter
 from spreadlens.intake.columns import require_tenors
@@ -16,7 +16,7 @@ from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.source import Source, Suspects
 from spreadlens.markets.tenors import LONGEST_YEARS, Tenor
-from spreadlens.risk.scenarios import ShockRisk, ShockSize
+from spreadlens.risk.scenarios import Shock, ShockRisk, ShockSize
 
 Kind = Literal["fit", "decompose", "stress"]
 SIZES: tuple[ShockSize, ...] = ("sd", "bp", "jumps", "quantile")
@@ -37,6 +37,8 @@ class Scope:
     """The tenors that a shock may name. A risk that is absent moves its whole curve, and takes none."""
     tenors: Sequence[Tenor] | None = None
     """The only tenors that can be decomposed, where the model cannot price others."""
+    check_shock: Callable[[Shock], None] = lambda shock: None
+    """Raises `InputError` for a shock that the fields above allow, but the model cannot apply."""
 
 
 class Request(Strict):
@@ -130,7 +132,7 @@ class DecomposeRequest(FollowUp):
     tenors: list[TenorLabel] | None = Field(None, min_length=1, max_length=60)
     """By default the fitted ones."""
     events: list[Event] = Field(default_factory=list, max_length=100)
-    explain: list[Series] = Field(default_factory=list, max_length=20)
+    explain: list[AnySeries] = Field(default_factory=list, max_length=20)
     """Series to regress each risk's total on."""
 
 
