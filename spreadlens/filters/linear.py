@@ -18,7 +18,8 @@ from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.filters.linear_collapse import collapse, measurement_score
 from spreadlens.filters.linear_covariances import backward_covariances, forward_covariances
 from spreadlens.filters.linear_matrices import lyapunov
-from spreadlens.filters.linear_means import Sizes, backward_means, forward_means
+from spreadlens.filters.linear_means import backward_means, forward_means
+from spreadlens.filters.linear_unrolled import Sizes
 
 
 class System(NamedTuple):
@@ -125,7 +126,7 @@ def score(system: System, data: Observations) -> tuple[float, System]:
     """
     given, system = system, _checked(system, data)
     run = _forward(system, data)
-    (smoothed, slopes), (_, _, spreads, curvature, lagged, first) = _backward(system, data, run)
+    (smoothed, slopes), (_, _, spreads, (curvature, lagged, first)) = _backward(system, data, run)
     loadings, intercept, noise = measurement_score(
         data.values, data.bounds, data.seen, data.order, *system[:3], smoothed, spreads
     )
@@ -205,7 +206,7 @@ def _recurse(
 ) -> _Pass:
     sizes = ((0,) * designs.shape[1], (0,) * designs.shape[2])
     log_determinant, slot, gains, precisions, covariances = forward_covariances(
-        pattern, designs, system.transition, system.innovations, system.start_covariance
+        sizes, pattern, designs, system.transition, system.innovations, system.start_covariance
     )
     dynamics = (system.transition, system.drift, system.start_mean)
     squares, filtered, surprises = forward_means(
@@ -217,9 +218,9 @@ def _recurse(
 
 def _backward(
     system: System, data: Observations, run: _Pass
-) -> tuple[tuple[Array, Array], tuple[Indices, Array, Array, Array, Array, Array]]:
+) -> tuple[tuple[Array, Array], tuple[Indices, Array, Array, Array]]:
     shared = (data.pattern, run.designs, system.transition, run.slot, run.gains)
     return (
         backward_means(run.sizes, *shared, run.covariances, run.filtered, run.surprises),
-        backward_covariances(*shared, run.precisions, run.covariances),
+        backward_covariances(run.sizes, *shared, run.precisions, run.covariances),
     )

@@ -3,72 +3,113 @@
 Once a covariance settles, later dates with the same gaps share its slot and cost nothing.
 """
 
+import math
+
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.compiled import kernel
-from spreadlens.filters.linear_matrices import (
-    add_inner,
-    add_symmetric,
-    assign,
-    factorise,
-    multiply,
-    set_diagonal,
-    settled,
-    solve_root,
-    transpose,
-)
+from spreadlens.filters import linear_unrolled as small
+
+STEADY = 1e-12
+"""A covariance has settled when its cells move by this share of their two standard deviations."""
+
+
+def _symmetric(left: Array, right: Array) -> Array:
+    """left @ right.T, for a product known to be symmetric, which it then is exactly."""
+    product = np.empty((len(left),) * 2, left.dtype)
+    for i, row in enumerate(left):
+        product[i, : i + 1] = product[: i + 1, i] = right[: i + 1] @ row
+    return product
+
+
+def _solve(matrix: Array, right: Array) -> tuple[Array, Array]:
+    """inverse(matrix) @ right and the pivots, by elimination. `matrix` is positive definite."""
+    size, rows = len(matrix), np.hstack([matrix, right])
+    for k in range(size):
+        rows[k, k + 1 :] *= 1 / rows[k, k]
+        rows[k + 1 :, k + 1 :] -= np.outer(rows[k + 1 :, k], rows[k, k + 1 :])
+    for k in range(size - 2, -1, -1):
+        rows[k, size:] -= rows[k, k + 1 : size] @ rows[k + 1 :, size:]
+    return rows[:, size:], np.diag(rows)
+
+
+def _movement(new: Array, old: Array) -> Array:
+    """The mean squared change, with each cell judged on its own scale."""
+    (i, j), scales = np.tril_indices(len(new)), 1 / (np.diag(new) + 1e-150)
+    change = new[i, j] - old[i, j]
+    movement: Array = (change * scales[i]) @ (change * scales[j]) / len(i)
+    return movement
+
+
+@small.unrolled
+def _forward_step(
+    predicted: Array, design: Array, transition: Array, innovations: Array
+) -> tuple[Array, ...]:
+    """F = R P R' + I. The update is Joseph's, (I - K R) P (I - K R)' + K K'.
+
+    That is a sum of two positive semi-definite terms, where P - K R P is a difference of nearly equal ones.
+    """
+    (loaded, size), cross = design.shape, design @ predicted
+    unit = np.eye(loaded)
+    solved, pivots = _solve(_symmetric(cross, design) + unit, np.hstack([cross, unit]))
+    gain = solved[:, :size].T
+    kept = np.eye(size) - gain @ design
+    filtered = _symmetric(kept @ predicted, kept) + _symmetric(gain, gain)
+    following = _symmetric(transition @ filtered, transition) + innovations
+    return gain, solved[:, size:], pivots, filtered, following, _movement(following, predicted)
 
 
 @kernel
 def forward_covariances(
-    pattern: Indices, designs: Array, transition: Array, innovations: Array, start: Array
+    sizes: small.Sizes, pattern: Indices, designs: Array, transition: Array, innovations: Array, start: Array
 ) -> tuple[float, Indices, Array, Array, Array]:
-    """The sum of log det F; each date's slot; and by slot the gain K, inverse(F) and the filtered covariance.
-
-    F = R P R' + I. The update is Joseph's, (I - K R) P (I - K R)' + K K': a sum of two positive
-    semi-definite terms, where P - K R P would be a difference of nearly equal ones.
-    """
-    dates, loaded, size = len(pattern), designs.shape[1], designs.shape[2]
+    """The sum of log det F; each date's slot; and by slot the gain K, inverse(F) and the filtered P."""
+    dates, loaded, size, square = len(pattern), len(sizes[0]), len(sizes[1]), (sizes[1], sizes[1])
     slot, gains = np.empty(dates, np.int64), np.empty((dates, size, loaded))
-    precisions, filtered = np.empty((dates, loaded, loaded)), np.empty((dates, size, size))
-    predicted, previous = np.empty((size, size)), np.empty((size, size))
-    kept, work = np.empty((size, size)), np.empty((size, size))
-    cross, root, turned = np.empty((loaded, size)), np.empty((loaded, loaded)), np.empty((size, loaded))
-    assign(predicted, start)
-    s, steady, term, total = -1, False, 0.0, 0.0
+    precisions, covariances = np.empty((dates, loaded, loaded)), np.empty((dates, size, size))
+    predicted, s, steady, term, total = small.take(start, 0, square), -1, False, 0.0, 0.0
     for t in range(dates):
         if not (steady and pattern[t] == pattern[t - 1]):
-            s += 1
-            design, gain, precision, updated = designs[pattern[t]], gains[s], precisions[s], filtered[s]
-            multiply(cross, design, predicted)
-            set_diagonal(root, 1.0)
-            add_symmetric(root, cross, design, 1.0)
-            term = factorise(root)
-            set_diagonal(precision, 1.0)
-            for transposed in (False, True):
-                solve_root(precision, root, transposed)
-                solve_root(cross, root, transposed)
-            transpose(gain, cross)
-            transpose(turned, design)
-            set_diagonal(kept, 1.0)
-            add_inner(kept, gain, turned, -1.0)
-            multiply(work, kept, predicted)
-            set_diagonal(updated, 0.0)
-            add_symmetric(updated, work, kept, 1.0)
-            add_symmetric(updated, gain, gain, 1.0)
-            predicted, previous = previous, predicted
-            multiply(work, transition, updated)
-            assign(predicted, innovations)
-            add_symmetric(predicted, work, transition, 1.0)
-            steady = settled(predicted, previous)
+            gain, precision, pivots, filtered, predicted, movement = _forward_step(
+                predicted,
+                small.take(designs, pattern[t], sizes),
+                small.take(transition, 0, square),
+                small.take(innovations, 0, square),
+            )
+            s, steady, term = s + 1, abs(movement) <= STEADY**2, 0.0
+            for pivot in pivots:
+                term += math.log(pivot)
+            small.put(gains, s, gain)
+            small.put(precisions, s, precision)
+            small.put(covariances, s, filtered)
         slot[t] = s
         total += term
-    return total, slot, gains[: s + 1], precisions[: s + 1], filtered[: s + 1]
+    return total, slot, gains[: s + 1], precisions[: s + 1], covariances[: s + 1]
+
+
+@small.unrolled
+def _backward_step(
+    later: Array, filtered: Array, gain: Array, precision: Array, design: Array, transition: Array
+) -> tuple[Array, ...]:
+    """N(t) = R' inverse(F) R + (I - K R)' T' N(t+1) T (I - K R), and V(t) = P - P T' N(t+1) T P.
+
+    P is the filtered covariance (Durbin and Koopman, 2012, section 4.4).
+    """
+    pulled = later @ (ahead := transition @ filtered)
+    carried = (transition @ (np.eye(len(later)) - gain @ design)).T
+    now = _symmetric(design.T @ precision, design.T) + _symmetric(carried @ later, carried)
+    return now, filtered - _symmetric(ahead.T, pulled.T), pulled, _movement(now, later)
+
+
+@small.unrolled
+def _added(total: Array, count: Array, term: Array) -> tuple[Array]:
+    return (total + count * term[: len(total), : len(total)],)
 
 
 @kernel
 def backward_covariances(
+    sizes: small.Sizes,
     pattern: Indices,
     designs: Array,
     transition: Array,
@@ -76,47 +117,35 @@ def backward_covariances(
     gains: Array,
     precisions: Array,
     filtered: Array,
-) -> tuple[Indices, Array, Array, Array, Array, Array]:
+) -> tuple[Indices, Array, Array, Array]:
     """The smoother's covariances V, and the sums that the score needs.
 
-    N(t) = R' inverse(F) R + (I - K R)' T' N(t+1) T (I - K R), and V(t) = P - P T' N(t+1) T P for the
-    filtered P (Durbin and Koopman, 2012, section 4.4). Returns each date's slot, V by slot, the loaded
-    states' V summed by pattern, the sums of N(t+1) and of N(t+1) T P, and N(0).
+    Returns each date's slot; V by slot; the loaded states' V summed by pattern; and, one after another,
+    the sum of N(t+1), the sum of N(t+1) T P, and N(0).
     """
-    dates, loaded, size = len(pattern), designs.shape[1], designs.shape[2]
-    shape = (size, size)
-    back, smoothed = np.empty(dates, np.int64), np.empty((dates, size, size))
-    spreads, curvature, lagged = np.zeros((len(designs), loaded, loaded)), np.zeros(shape), np.zeros(shape)
-    now, later, ahead, pulled = np.zeros(shape), np.empty(shape), np.empty(shape), np.empty(shape)
-    reverse, kept, carried, work = np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape)
-    turned, weighted = np.empty((size, loaded)), np.empty((size, loaded))
-    transpose(reverse, transition)
+    (few, many), dates = sizes, len(pattern)
+    square, loaded, size = (many, many), len(few), len(many)
+    back, covariances = np.empty(dates, np.int64), np.empty((dates, size, size))
+    spreads, sums = np.zeros((len(designs), loaded, loaded)), np.zeros((3, size, size))
     b, t = 0, dates - 1
     while t >= 0:
-        s, p = slot[t], pattern[t]
-        now, later = later, now
-        multiply(ahead, filtered[s], reverse)
-        multiply(pulled, ahead, later)
-        assign(smoothed[b], filtered[s])
-        add_symmetric(smoothed[b], pulled, ahead, -1.0)
-        transpose(turned, designs[p])
-        set_diagonal(kept, 1.0)
-        add_inner(kept, turned, gains[s], -1.0)
-        multiply(carried, kept, reverse)
-        multiply(work, carried, later)
-        multiply(weighted, turned, precisions[s])
-        set_diagonal(now, 0.0)
-        add_symmetric(now, weighted, turned, 1.0)
-        add_symmetric(now, work, carried, 1.0)
-        steady, count = settled(now, later), 0
-        while count == 0 or (steady and t >= 0 and slot[t] == s):
+        s, p, later = slot[t], pattern[t], small.take(sums, 2, square)
+        now, smoothed, pulled, movement = _backward_step(
+            later,
+            small.take(filtered, s, square),
+            small.take(gains, s, (many, few)),
+            small.take(precisions, s, (few, few)),
+            small.take(designs, p, sizes),
+            small.take(transition, 0, square),
+        )
+        small.put(covariances, b, smoothed)
+        small.put(sums, 2, now)
+        count = 0.0
+        while count == 0 or (abs(movement) <= STEADY**2 and t >= 0 and slot[t] == s):
             back[t] = b
             t, count = t - 1, count + 1
-        for i in range(size):
-            for j in range(size):
-                curvature[i, j] += count * later[i, j]
-                lagged[i, j] += count * pulled[j, i]
-                if i < loaded and j < loaded:
-                    spreads[p, i, j] += count * smoothed[b, i, j]
+        small.put(sums, 0, _added(small.take(sums, 0, square), count, later)[0])
+        small.put(sums, 1, _added(small.take(sums, 1, square), count, pulled)[0])
+        small.put(spreads, p, _added(small.take(spreads, p, (few, few)), count, smoothed)[0])
         b += 1
-    return back, smoothed[:b], spreads, curvature, lagged, now
+    return back, covariances[:b], spreads, sums

@@ -10,9 +10,6 @@ from spreadlens.compiled import kernel
 REORDER = {"reassoc", "contract"}
 """Lets sums vectorise. Unlike full `fastmath`, it keeps the meaning of NaN and infinity."""
 
-STEADY = 1e-12
-"""A covariance has settled when no cell moves by more than this share of its two standard deviations."""
-
 
 @kernel(fastmath=REORDER)
 def multiply(out: Array, left: Array, right: Array) -> None:
@@ -100,16 +97,6 @@ def solve_root(out: Array, root: Array, transposed: bool | np.bool_) -> None:
         weight = 1 / root[0 if diagonal else i, i]
         for j in range(out.shape[1]):
             out[i, j] *= weight
-
-
-@kernel
-def settled(new: Array, old: Array) -> bool:
-    """Whether two covariances agree, each cell judged on its own scale."""
-    for i in range(new.shape[0]):
-        for j in range(i + 1):
-            if not (new[i, j] - old[i, j]) ** 2 <= STEADY**2 * new[i, i] * new[j, j]:
-                return False
-    return True
 
 
 @kernel

@@ -1,20 +1,25 @@
-"""The linear filter's two passes over the dates.
-
-`sizes` holds two tuples, as long as the loaded states and all the states. A tuple's length is part of
-its type, so each size of model gets code of its own, with the inner loops unrolled.
-"""
+"""The linear filter's two passes over the dates."""
 
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.compiled import kernel
+from spreadlens.filters import linear_unrolled as small
 
-Sizes = tuple[tuple[int, ...], tuple[int, ...]]
+
+@small.unrolled
+def _forward_step(
+    state: Array, seen: Array, design: Array, gain: Array, precision: Array, transition: Array, drift: Array
+) -> tuple[Array, ...]:
+    """R is zero past the loaded states."""
+    error = seen - design[:, : len(seen)] @ state[: len(seen)]
+    surprise, filtered = precision @ error, state + gain @ error
+    return filtered, surprise, surprise @ error, drift + transition @ filtered
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def forward_means(
-    sizes: Sizes,
+    sizes: small.Sizes,
     pattern: Indices,
     place: Indices,
     series: Array,
@@ -27,41 +32,43 @@ def forward_means(
     precisions: Array,
 ) -> tuple[float, Array, Array]:
     """The sum of v' inverse(F) v over the forecast errors v; by date, the filtered state and inverse(F) v."""
-    loaded, size, dates = len(sizes[0]), len(sizes[1]), len(pattern)
-    filtered, surprises = np.empty((dates, size)), np.empty((dates, loaded))
-    state, error, total = np.empty(size), np.empty(loaded), 0.0
-    for i in range(size):
-        state[i] = start[i]
+    (few, many), dates, by_date = sizes, len(pattern), series.T
+    states, surprises = np.empty((dates, len(many))), np.empty((dates, len(few)))
+    state, moves, total = small.take(start, 0, (many,)), small.take(transition, 0, (many, many)), 0.0
     for t in range(dates):
-        s, p, at = np.uint64(slot[t]), np.uint64(pattern[t]), np.uint64(place[t])
-        for i in range(loaded):
-            value = series[i, at]
-            for j in range(loaded):
-                value -= designs[p, i, j] * state[j]
-            error[i] = value
-        for i in range(loaded):
-            value = 0.0
-            for j in range(loaded):
-                value += precisions[s, i, j] * error[j]
-            surprises[t, i] = value
-            total += value * error[i]
-        for i in range(size):
-            value = state[i]
-            for j in range(loaded):
-                value += gains[s, i, j] * error[j]
-            filtered[t, i] = value
-        row = np.uint64(min(t + 1, len(drift) - 1))
-        for i in range(size):
-            value = drift[row, i]
-            for j in range(size):
-                value += transition[i, j] * filtered[t, j]
-            state[i] = value
-    return total, filtered, surprises
+        filtered, surprise, square, state = _forward_step(
+            state,
+            small.take(by_date, place[t], (few,)),
+            small.take(designs, pattern[t], sizes),
+            small.take(gains, slot[t], (many, few)),
+            small.take(precisions, slot[t], (few, few)),
+            moves,
+            small.take(drift, min(t + 1, len(drift) - 1), (many,)),
+        )
+        small.put(states, t, filtered)
+        small.put(surprises, t, surprise)
+        total += square
+    return total, states, surprises
 
 
-@kernel(fastmath={"contract"})
+@small.unrolled
+def _backward_step(
+    ahead: Array,
+    filtered: Array,
+    surprise: Array,
+    design: Array,
+    gain: Array,
+    covariance: Array,
+    transition: Array,
+) -> tuple[Array, ...]:
+    slope = ahead.copy()
+    slope[: len(surprise)] += (surprise - ahead @ gain) @ design[:, : len(surprise)]
+    return filtered + covariance @ ahead, slope, slope @ transition
+
+
+@kernel
 def backward_means(
-    sizes: Sizes,
+    sizes: small.Sizes,
     pattern: Indices,
     designs: Array,
     transition: Array,
@@ -72,27 +79,19 @@ def backward_means(
     surprises: Array,
 ) -> tuple[Array, Array]:
     """By date, the smoothed state and r: the log-likelihood's slope in that date's predicted state."""
-    loaded, size, dates = len(sizes[0]), len(sizes[1]), len(pattern)
-    smoothed, slopes = np.empty((dates, size)), np.empty((dates, size))
-    ahead, error = np.zeros(size), np.empty(loaded)
-    for step in range(dates):
-        t = np.uint64(dates - 1 - step)
-        s, p = np.uint64(slot[t]), np.uint64(pattern[t])
-        for i in range(loaded):
-            value = surprises[t, i]
-            for j in range(size):
-                value -= gains[s, j, i] * ahead[j]
-            error[i] = value
-        for i in range(size):
-            value, slope = filtered[t, i], ahead[i]
-            for j in range(size):
-                value += covariances[s, i, j] * ahead[j]
-            for j in range(loaded):
-                slope += designs[p, j, i] * error[j]
-            smoothed[t, i], slopes[t, i] = value, slope
-        for i in range(size):
-            value = 0.0
-            for j in range(size):
-                value += transition[j, i] * slopes[t, j]
-            ahead[i] = value
-    return smoothed, slopes
+    (few, many), dates = sizes, len(pattern)
+    states, slopes = np.empty((dates, len(many))), np.empty((dates, len(many)))
+    ahead, moves = small.take(np.zeros(len(many)), 0, (many,)), small.take(transition, 0, (many, many))
+    for t in range(dates - 1, -1, -1):
+        smoothed, slope, ahead = _backward_step(
+            ahead,
+            small.take(filtered, t, (many,)),
+            small.take(surprises, t, (few,)),
+            small.take(designs, pattern[t], sizes),
+            small.take(gains, slot[t], (many, few)),
+            small.take(covariances, slot[t], (many, many)),
+            moves,
+        )
+        small.put(states, t, smoothed)
+        small.put(slopes, t, slope)
+    return states, slopes

@@ -11,6 +11,7 @@ import numpy as np
 from spreadlens.arrays import Array, Mask
 from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective, Optimum
+from spreadlens.models.sovereign.curvature import inverse_root
 
 SMALLEST_GAIN = 1e-5
 REFRESHES = (0, 8, 20, 50, 100, 200, 400, 800)
@@ -31,7 +32,8 @@ def ascend(
         return Optimum(point, value if np.isfinite(value) else -np.inf, bool(np.isfinite(value)), 0)
     for iteration in range(max_iterations):
         if iteration in REFRESHES:
-            inverse = _inverse(information(point))
+            root = inverse_root(information(point))
+            inverse = root @ root.T
         direction = _direction(inverse, gradient, point <= space.low, point >= space.high)
         promise = float(gradient @ direction)
         step = _step(objective, space, point, value, direction, promise) if promise > SMALLEST_GAIN else None
@@ -44,15 +46,6 @@ def ascend(
             inverse += half + half.T
         point, value, gradient = step
     return Optimum(point, value, False, max_iterations)
-
-
-def _inverse(information: Array) -> Array:
-    """Kept positive definite, where parameters are redundant or do nothing."""
-    sizes = np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-9))
-    curvatures, directions = np.linalg.eigh(information / np.outer(sizes, sizes))
-    root = directions / sizes[:, None] / np.sqrt(np.maximum(np.abs(curvatures), 1e-8))
-    inverse: Array = root @ root.T
-    return inverse
 
 
 def _direction(inverse: Array, gradient: Array, lowest: Mask, highest: Mask) -> Array:

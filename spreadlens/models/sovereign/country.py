@@ -12,9 +12,10 @@ from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.search import Optimum
-from spreadlens.inference.uncertainty import Uncertainty, assess, hessian, one_by_one
+from spreadlens.inference.uncertainty import Uncertainty
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.sovereign.ascent import ascend
+from spreadlens.models.sovereign.curvature import assess
 from spreadlens.models.sovereign.estimate import Curve
 from spreadlens.models.sovereign.likelihood import History, gradient_of, rough_information
 from spreadlens.models.sovereign.parameters import (
@@ -28,8 +29,6 @@ from spreadlens.models.sovereign.parameters import (
 from spreadlens.models.sovereign.sample import Sample
 from spreadlens.models.sovereign.starts import fresh_starts
 
-HESSIAN_STEP = 1e-6
-"""Small enough to stay inside the unit circle; the gradient is exact, so little is lost to rounding."""
 SAME_PEAK = 0.05
 RIVAL = 100.0
 """A second peak this close in log-likelihood may become the first under richer dynamics."""
@@ -76,6 +75,11 @@ class Problem:
     def information(self, point: Array) -> Array:
         whole = rough_information(self.values(point), self.layout, self.history)
         return whole[self._free][:, self._free] * np.outer(self.scales, self.scales)
+
+    def assess(self, point: Array) -> tuple[Uncertainty, Array]:
+        if not point.size:
+            return Uncertainty(point, np.zeros((0, 0)), 0.0), np.zeros((0, 0))
+        return assess(self.objective, self.information(point), self.space, point)
 
     def climb(self, values: Array, max_iterations: int) -> Optimum:
         """Search from `values`, or from tamer dynamics if with the pinned ones they are explosive."""
@@ -186,14 +190,8 @@ def _search(
 def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncertainty]:
     """The uncertainty at the best point. If the true Hessian shows more to gain, the search goes on."""
     problem, best = candidate.problem, candidate.best
-    uncertainty = assess(problem.objective, problem.space, best.point, HESSIAN_STEP)
+    uncertainty, observed = problem.assess(best.point)
     if not (best.settled and 1e-3 < uncertainty.gain < np.inf):
         return candidate, uncertainty
-
-    def information(point: Array) -> Array:
-        second = hessian(one_by_one(problem.objective), problem.space, point, HESSIAN_STEP)
-        return -second if np.isfinite(second).all() else problem.information(point)
-
-    best = ascend(problem.objective, information, problem.space, best.point, max_iterations)
-    uncertainty = assess(problem.objective, problem.space, best.point, HESSIAN_STEP)
-    return Candidate(problem, [best, *candidate.optima[1:]]), uncertainty
+    best = ascend(problem.objective, lambda _: observed, problem.space, best.point, max_iterations)
+    return Candidate(problem, [best, *candidate.optima[1:]]), problem.assess(best.point)[0]
