@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.models.hawkes.coordinates import fold
+from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.mixture import Mixture, fit_mixture
 from spreadlens.models.hawkes.parameters import (
     ALPHA_L,
@@ -27,7 +28,7 @@ from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sweeps import Tuning, sweep
 
 SEARCHING, ADAPTING = (0.35, 0.35, 0.85), (0.35, 0.35, 0.8)
-SAMPLING, STATES_ONLY = (0.08, 0.36, 0.78), (0.0, 0.0, 0.6)
+SAMPLING, STATES_ONLY = (0.08, 0.36, 0.78), (0.15, 0.15, 0.7)
 """`Tuning.shares` for each kind of work."""
 
 
@@ -60,6 +61,17 @@ class Problem:
         """How many intensities there are."""
         return 1 if self.pinned.get("rho") == 0 else 2
 
+    @property
+    def size(self) -> int:
+        """How many coordinates a point has."""
+        return len(self.moving) + self.kinds - 1
+
+    def slopes(self, values: Array) -> Array:
+        """Minus the loadings a, b and c at the typical node."""
+        loadings = np.empty((6, NODES))
+        solve(values, self.quotes.nodes, 1.0, loadings)
+        return -loadings[:3, self.typical]
+
     def held_at(self, values: Array) -> "Problem":
         """With every parameter pinned."""
         return replace(self, pinned=dict(zip(NAMES, values, strict=True)))
@@ -68,7 +80,7 @@ class Problem:
         """For one chain's own use."""
         free = np.isin(np.arange(PHI_HIGH), self.moving)
         scale, quotes = self.prior.first_intensity, self.quotes
-        around = reference.copy(), np.zeros((free.sum(), len(self.flags))), np.zeros(free.sum())
+        around = reference.copy(), np.zeros((self.size, len(self.flags))), np.zeros(self.size)
         return Target(
             quotes, Scratch.of(quotes), self.flags, free, self.prior.table, scale, self.typical, *around
         )
@@ -97,46 +109,49 @@ class Trace:
         return Trace(*(getattr(self, part.name)[draws] for part in fields(self)))
 
 
+@dataclass(frozen=True)
+class Start:
+    """A place for a chain to start from."""
+
+    values: Array
+    jumps: Array
+    liquidity: float
+    """The first day's intensity."""
+
+
 class Chain:
-    """Starts from these values, jumps and reference (see `Target`). `hints` weigh births by day."""
+    """`reference` is as in `Target`, and `hints` weigh the births of jumps by day."""
 
     def __init__(
-        self,
-        problem: Problem,
-        values: Array,
-        jumps: Array,
-        reference: Array,
-        hints: Array,
-        rng: np.random.Generator,
+        self, problem: Problem, start: Start, reference: Array, hints: Array, rng: np.random.Generator
     ) -> None:
         self.problem, self.rng, self.hints = problem, rng, hints
         self.target = problem.target(reference)
-        self.state, self._trial = (State.blank(len(problem.flags), len(problem.moving)) for _ in range(2))
-        self.state.jumps[:] = jumps
-        self.move_to(values)
+        self.state, self._trial = (State.blank(len(problem.flags), problem.size) for _ in range(2))
+        self._move_to(start)
         steps = np.where((problem.moving >= BETA_CC) & (problem.moving < GAMMA), 0.002, 0.03)
-        self.root = np.diag(steps)
+        self.root = np.diag(np.append(steps, 0.002)[: problem.size])
         self.mixture = Mixture.around(self.state.point, self.root, len(problem.flags))
 
-    def move_to(self, values: Array) -> None:
-        """Take these values, where they are not pinned."""
-        values = np.array(
-            [self.problem.pinned.get(name, value) for name, value in zip(NAMES, values, strict=True)]
-        )
-        self.state.point[:] = fold(values)[self.problem.moving]
-        self.state.values[:] = [self.problem.pinned.get(name, np.nan) for name in NAMES]
+    def _move_to(self, start: Start) -> None:
+        problem = self.problem
+        self.state.values[:] = [problem.pinned.get(name, np.nan) for name in NAMES]
+        values = np.where(np.isnan(self.state.values), start.values, self.state.values)
+        first = max(start.liquidity * problem.slopes(values)[2], 1e-9)
+        self.state.point[:] = np.append(fold(values)[problem.moving], first)[: problem.size]
+        self.state.jumps[:] = start.jumps
         evaluate(self.target, self.state)
 
     def run(self, draws: int, thin: int, shares: tuple[float, ...], learning: float = 0.0) -> Trace:
         """Make `draws` draws, `thin` sweeps apart."""
-        moving = self.problem.moving
-        shares = shares if len(moving) or shares == SAMPLING else STATES_ONLY
+        if not self.problem.size and shares != SAMPLING:
+            shares = (0.0, 0.0, shares[-1])
         hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
         tuning = Tuning(self.root, self.mixture, hints, np.array(shares), learning)
         kept = np.empty((draws, self.state.recorded))
         sweep(self.rng, self.target, tuning, self.state, self._trial, kept, thin)
         totals, points, values, loadings, jumps, paths = State.parts(
-            kept, len(self.problem.flags), len(moving)
+            kept, len(self.problem.flags), self.problem.size
         )
         exponents = loadings[:, :3, self.problem.typical].copy()
         correction = 0.0 if learning else totals[:, CORRECTION]
@@ -158,16 +173,14 @@ class Chain:
         a, b, c = trace.exponents.T[:, :, None]
         part = -c * trace.intensities[:, 1]
         whole = part - a - b * trace.intensities[:, 0]
-        part += c * remains(
-            trace.values[:, ALPHA_L].copy(), (trace.values[:, BETA_LC:GAMMA, None] * trace.jumps).sum(axis=1)
-        )
-        self.target.reference[:] = whole.mean(axis=0), part.mean(axis=0)
+        rises = (trace.values[:, BETA_LC:GAMMA, None] * trace.jumps).sum(axis=1)
+        rises[:, 0] = trace.intensities[:, 1, 0]
+        rest = part + c * remains(trace.values[:, ALPHA_L].copy(), rises)
+        gain = np.zeros(part.shape[1])
         if tilt:
             self.target.origin[:] = trace.points.mean(axis=0)
-            moved = trace.points - trace.points.mean(axis=0)
-            squares = moved.T @ moved
-            ridge = np.diag(1e-3 * squares.diagonal() + 1e-12)
-            self.target.tilts[:] = np.linalg.solve(squares + ridge, moved.T @ part)
+            self.target.tilts[:], gain = _regression(whole, trace.points, part)
+        self.target.reference[:] = (whole - gain * part).mean(axis=0), rest.mean(axis=0), 1 - gain
         evaluate(self.target, self.state)
 
     def settle(self, rounds: int, sweeps: int) -> float:
@@ -194,9 +207,18 @@ class Chain:
 
     def fork(self, rng: np.random.Generator) -> "Chain":
         """A chain at the same place, with its own random numbers."""
-        twin = Chain(
-            self.problem, self.state.values, self.state.jumps, self.target.reference, self.hints, rng
-        )
+        here = Start(self.state.values, self.state.jumps, self.state.path[1, 0])
+        twin = Chain(self.problem, here, self.target.reference, self.hints, rng)
         twin.state.memory[:] = self.state.memory
         twin.copy_tuning(self)
         return twin
+
+
+def _regression(outcomes: Array, shared: Array, own: Array) -> tuple[Array, Array]:
+    """The slopes of each column of `outcomes` on all of `shared`, and on the same column of `own`."""
+    outcomes, shared, own = (part - part.mean(axis=0) for part in (outcomes, shared, own))
+    squares = shared.T @ shared
+    projection = np.linalg.solve(squares + np.diag(1e-4 * squares.diagonal() + 1e-12), shared.T)
+    apart = own - shared @ (projection @ own)
+    slopes = (apart * outcomes).sum(axis=0) / ((apart * own + 1e-3 * own**2).sum(axis=0) + 1e-12)
+    return projection @ (outcomes - slopes * own), slopes

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
-from spreadlens.models.hawkes.chain import STATES_ONLY, Chain, Problem, Trace
-from spreadlens.models.hawkes.parameters import NAMES, Prior
+from spreadlens.models.hawkes.chain import STATES_ONLY, Chain, Problem, Start, Trace
+from spreadlens.models.hawkes.parameters import LIQUIDITY, NAMES, Prior
 from spreadlens.models.hawkes.repricing import Singles
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sampler import evenly
@@ -41,10 +41,13 @@ class Estimate:
         draws = self.values[kept], self.intensities[kept], self.jumps[kept]
         return Estimate(*draws, self.days, self.recovery, self.sample_hash)
 
-    def jumps_on(self, days: pd.DatetimeIndex) -> Array:
-        """The jumps on other days, with none where the fit has no such day."""
+    def starts(self, days: pd.DatetimeIndex) -> list[Start]:
+        """Each draw as a start on other days, with no jumps where the fit has no such day."""
         places = self.days.get_indexer(days)
-        return np.where((places >= 0) & (np.arange(len(days)) > 0), self.jumps[:, :, places], 0.0)
+        jumps = np.where((places >= 0) & (np.arange(len(days)) > 0), self.jumps[:, :, places], 0.0)
+        nearest = min(self.days.searchsorted(days[0]), len(self.days) - 1)
+        firsts = self.intensities[:, LIQUIDITY, nearest].tolist()
+        return [Start(*draw) for draw in zip(self.values, jumps, firsts, strict=True)]
 
 
 def sample_hash(sample: Sample) -> str:
@@ -73,20 +76,22 @@ def carried_to(
     problem = Problem.of(
         sample, estimate.recovery, dict(zip(NAMES, estimate.values[0], strict=True)), Prior()
     )
-    seen, jumps = survey(problem), estimate.jumps_on(sample.days)
+    seen, starts = survey(problem), estimate.starts(sample.days)
     unseen = ~sample.days.isin(estimate.days)
 
     def walk(job: tuple[NDArray[np.int64], np.random.Generator]) -> list[Trace]:
         """Each draw starts from its own jumps on the fitted days, and from the last draw's on the others."""
         traces: list[Trace] = []
-        reference = seen.reference
-        for draw in job[0]:
-            start = np.where(unseen, traces[-1].jumps[0], jumps[draw]) if traces else jumps[draw]
-            values = estimate.values[draw]
-            chain = Chain(problem.held_at(values), values, start, reference, seen.hints, job[1])
+        reference, root = seen.reference, None
+        for start in (starts[draw] for draw in job[0]):
+            if traces:
+                first = traces[-1].intensities[0, LIQUIDITY, 0] if unseen[0] else start.liquidity
+                start = Start(start.values, np.where(unseen, traces[-1].jumps[0], start.jumps), first)
+            chain = Chain(problem.held_at(start.values), start, reference, seen.hints, job[1])
+            chain.root = chain.root if root is None else root
             chain.settle(1 if traces else 10, 10 + int(unseen.sum()) // (10 if traces else 2))
             traces.append(chain.run(1, 20, STATES_ONLY))
-            reference = chain.target.reference
+            reference, root = chain.target.reference, chain.root
         return traces
 
     shares = np.array_split(np.arange(len(estimate.values)), _WALKS)

@@ -69,8 +69,7 @@ def fit(
     check_estimable(sample)
     pinned = pins(settings.fixed, settings.free, liquidity=settings.liquidity, indicator=sample.has_indicator)
     problem = Problem.of(sample, settings.recovery, pinned, settings.prior)
-    some = previous.thinned(4) if previous else None
-    earlier = list(zip(some.values, some.jumps_on(sample.days), strict=True)) if some else []
+    earlier = previous.thinned(4).starts(sample.days) if previous else []
     end = 0.4 if settings.bayes_factors else 0.97
     sampled = draw(problem, rng, settings.effort, between(progress, 0.0, end), earlier)
     trace = Trace.joined(sampled.traces)

@@ -63,18 +63,13 @@ def move_jumps(rng: Generator, jumps: Array, kinds: int, hints: Array) -> float:
 
 
 @kernel
-def move_shocks(rng: Generator, shocks: Array, kinds: int, diffusing: int) -> float:
-    """Refresh part of one intensity's shocks. The first day's matter most, and also move alone."""
+def move_shocks(rng: Generator, shocks: Array, diffusing: int) -> float:
+    """Refresh part of one intensity's shocks."""
     days = shocks.shape[1]
-    chance = rng.random()
-    if chance < 0.3:
-        shocks[kinds - 1, 0] = rng.standard_normal()
-        return 0.0
-    if chance < 0.4:  # their tails can be longer than a normal's
-        kind = pick(rng, kinds)
-        before = shocks[kind, 0]
-        shocks[kind, 0] += 2 * rng.standard_normal()
-        return (before**2 - shocks[kind, 0] ** 2) / 2
+    if rng.random() < 0.1:  # the first day's can have a longer tail than a normal's
+        before = shocks[0, 0]
+        shocks[0, 0] += 2 * rng.standard_normal()
+        return (before**2 - shocks[0, 0] ** 2) / 2
     kind, length = pick(rng, diffusing), int(days ** (0.4 + 0.6 * rng.random())) + 1
     first, stride = pick(rng, days + length - 1) - length + 1, min(1.0, 0.1 + 1.2 * rng.random())
     keep = math.sqrt(1 - stride**2)

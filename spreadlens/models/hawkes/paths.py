@@ -28,7 +28,6 @@ from spreadlens.models.hawkes.parameters import (
     LEVEL_C,
     LEVEL_L,
     NOISE,
-    RHO,
     VAR_C,
     VAR_L,
 )
@@ -65,17 +64,16 @@ def guide(values: Array, daily: Array, anchor: Array, jumps: Array, ahead: Array
 def follow(
     values: Array, first_scale: float, ahead: Array, jumps: Array, shocks: Array, path: Array
 ) -> float:
-    """Fill `path`. Gives the model's log density of jumps and shocks, over the shocks' standard normal."""
+    """Fill `path` onward from its first liquidity intensity, which is given.
+
+    Gives the model's log density of jumps and shocks, over the shocks' standard normal density.
+    """
     keep_c, drift_c = _reversion(values[ALPHA_C], values[LEVEL_C])
     keep_l, drift_l = _reversion(values[ALPHA_L], values[LEVEL_L])
     var_c, var_l = values[VAR_C] * DAY, values[VAR_L] * DAY
-    xx, xy, hx = ahead[0, 0] + first_scale**-2, ahead[0, 1], ahead[0, 3]
-    y = total = 0.0
-    if values[RHO] > 0:
-        yy, hy = ahead[0, 2] + first_scale**-2 - xy * xy / xx, ahead[0, 4] - xy * hx / xx
-        y, total = _first(yy, hy, shocks[1, 0], first_scale)
-    x, weight = _first(xx, hx - xy * y, shocks[0, 0], first_scale)
-    path[0, 0], path[1, 0], total, product = x, y, total + weight, 1.0
+    y = path[1, 0]
+    x, total = _first(ahead[0, 0] + first_scale**-2, ahead[0, 3] - ahead[0, 1] * y, shocks[0, 0], first_scale)
+    path[0, 0], product = x, 1.0
     for day in range(1, len(ahead)):
         rate_c, rate_l = max(x, 0.0) + drift_c / 2, max(y, 0.0) + drift_l / 2
         chance_c, chance_l = min(rate_c * DAY, SUREST_JUMP), min(rate_l * DAY, SUREST_JUMP)
@@ -149,7 +147,7 @@ def _step(
 
 @kernel(**_FAST)
 def _first(precision: float, pull: float, shock: float, scale: float) -> tuple[float, float]:
-    """A first intensity and its log weight, by the lognormal that best fits the guide's normal above zero."""
+    """The first credit intensity and its log weight, by the lognormal that best fits the guide above zero."""
     deviation = 1 / math.sqrt(precision)
     centre = pull * deviation
     mode = (centre + math.sqrt(centre * centre + 4)) / 2

@@ -20,6 +20,7 @@ from spreadlens.models.hawkes.parameters import (
     PHI_HIGH_PRIOR,
     PHI_LOW,
     PHI_LOW_PRIOR,
+    RHO,
 )
 from spreadlens.models.hawkes.paths import follow, guide, quadratic_error
 from spreadlens.models.hawkes.repricing import NODES, Quotes, Scratch, linearise, squared_error
@@ -42,12 +43,13 @@ class Target(NamedTuple):
     typical: int
     """The node nearest to a typical bond's maturity."""
     reference: Array
-    """By day, minus the log of survival at that node, and the liquidity part of it that no jump explains.
+    """Where prices are linearised, by day, in terms of minus the log of survival at that node.
 
-    Prices are linearised at the intensities that give these, whatever the parameters and jumps.
+    Its rows are the whole of that, the liquidity part that neither the first day nor a jump explains, and
+    how far the credit part gives way as the liquidity part rises.
     """
     tilts: Array
-    """By coordinate and day, how that part changes as the point moves from `origin`."""
+    """By coordinate and day, how the whole changes as the point moves from `origin`."""
     origin: Array
 
 
@@ -57,6 +59,7 @@ class State(NamedTuple):
     memory: Array
     totals: Array
     point: Array
+    """The free parameters' coordinates and, if there is liquidity, its part in the first day's discount."""
     values: Array
     """NaN for a free `phi`, which is integrated out."""
     loadings: Array
@@ -95,10 +98,15 @@ def _shapes(days: int, free: int) -> list[tuple[int, ...]]:
 def take_point(target: Target, state: State) -> bool:
     """Bring a state's values and linearised prices up to date with its point, if the prior allows it."""
     state.totals[PRIOR] = unfold(state.point, target.free, target.prior, state.values)
-    if not state.totals[PRIOR] > -math.inf:
+    liquidity = state.values[RHO] > 0
+    if not state.totals[PRIOR] > -math.inf or (liquidity and not state.point[-1] > 0):
         state.totals[SCORE] = -math.inf
         return False
     solve(state.values, target.quotes.nodes, 1.0, state.loadings)
+    if liquidity:
+        scale = -state.loadings[2, target.typical] * target.first_scale
+        state.path[1, 0] = target.first_scale * state.point[-1] / scale
+        state.totals[PRIOR] += math.log(math.sqrt(2 / math.pi) / scale) - (state.point[-1] / scale) ** 2 / 2
     take_anchor(target, state)
     return True
 
@@ -109,18 +117,19 @@ def take_anchor(target: Target, state: State) -> None:
     loadings, node = state.loadings, target.typical
     a, b, c = loadings[0, node], loadings[1, node], loadings[2, node]
     credit, liquidity, values = state.anchor[0], state.anchor[1], state.values
-    keep, left, per_x, per_y = math.exp(-values[ALPHA_L] * DAY), 0.0, -1 / b, -1 / c if c < -1e-9 else 0.0
+    keep, left = math.exp(-values[ALPHA_L] * DAY), state.path[1, 0]
+    per_y = -1 / c if c < -1e-9 else 0.0
     for day in range(len(credit)):
-        left = keep * left + (values[BETA_LC] * state.jumps[0, day] + values[BETA_LL] * state.jumps[1, day])
-        liquidity[day] = target.reference[1, day] - c * left
+        left += values[BETA_LC] * state.jumps[0, day] + values[BETA_LL] * state.jumps[1, day]
+        part = max(target.reference[1, day] - c * left, 0.0)
+        credit[day] = target.reference[0, day] + a - target.reference[2, day] * part
+        liquidity[day], left = part * per_y, keep * left
     for j in range(len(state.point)):
         moved = state.point[j] - target.origin[j]
         for day in range(len(credit)):
-            liquidity[day] += moved * target.tilts[j, day]
+            credit[day] += moved * target.tilts[j, day]
     for day in range(len(credit)):
-        whole = max(target.reference[0, day] + a, 0.0)
-        part = min(max(liquidity[day], 0.0), whole)
-        credit[day], liquidity[day] = (whole - part) * per_x, part * per_y
+        credit[day] = max(credit[day], 0.0) / -b
     state.totals[CONSTANT] = linearise(target.quotes, loadings, state.anchor, target.scratch, state.daily)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.inference.chains import Mixing, mixing
-from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Trace
+from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Start, Trace
 from spreadlens.models.hawkes.parameters import NAMES, STATES
-from spreadlens.models.hawkes.search import Start, scouts, tournament
+from spreadlens.models.hawkes.search import scouts, tournament
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
 
@@ -61,9 +61,7 @@ def draw(
     for done, sweeps in enumerate(_ADAPTATION):
         progress(0.2 + 0.1 * done / len(_ADAPTATION), "adapting")
         _adapt(chains, seen)
-        seen = _run(chains, int(sweeps * scale) + 1, 1, SAMPLING, silent) + [
-            t.part(slice(0, None, 2)) for t in seen
-        ]
+        seen = _run(chains, int(sweeps * scale) + 1, 1, SAMPLING, silent) + _halved(seen)
     _adapt(chains, seen)
     chains = chains[: effort.chains]
     kept = min(draws, _MOST_NUMBERS // (2 * len(problem.flags))) // 2 * 2
@@ -74,12 +72,12 @@ def draw(
             return Sampled(chains, traces, mixed, kept * thin)
         report, thin = between(progress, 0.6 + 0.4 * done / last, 0.6 + 0.4 * (done + 1) / last), 2 * thin
         if mixed.rhat_max > 1.1 or not done:  # those draws are better spent on tuning
-            seen = traces + [trace.part(slice(0, None, 2)) for trace in seen]
+            seen = traces + _halved(seen)
             _adapt(chains, seen)
             traces = _run(chains, kept, thin, SAMPLING, report)
         else:
-            more = zip(traces, _run(chains, kept // 2, thin, SAMPLING, report), strict=True)
-            traces = [Trace.joined([old.part(slice(1, None, 2)), new]) for old, new in more]
+            more = zip(_halved(traces), _run(chains, kept // 2, thin, SAMPLING, report), strict=True)
+            traces = [Trace.joined(pair) for pair in more]
     return Sampled(chains, traces, _mixing(problem, traces), kept * thin)
 
 
@@ -109,6 +107,10 @@ def _adapt(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:
     chains[0].adapt(pooled, min(_MODES, len(pooled.scores) // 50 + 1))
     for chain in chains[1:]:
         chain.copy_tuning(chains[0])
+
+
+def _halved(traces: Sequence[Trace]) -> list[Trace]:
+    return [trace.part(slice(1, None, 2)) for trace in traces]
 
 
 def evenly(count: int, most: int) -> Indices:

@@ -11,7 +11,7 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
-from spreadlens.models.hawkes.chain import Chain, Problem
+from spreadlens.models.hawkes.chain import Chain, Problem, Start
 from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.parameters import (
     ALPHA_C,
@@ -28,9 +28,6 @@ from spreadlens.models.hawkes.posterior import SCORE
 from spreadlens.models.hawkes.repricing import NODES, Scratch, linearise
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between
-
-Start = tuple[Array, Array]
-"""Values and jumps to search from."""
 
 _PLAIN = Parameters(alpha_c=0.3, level_c=0.0, var_c=0.0)
 _MOST_ROUNDS, _CLIMBING = 12, 5.0
@@ -51,7 +48,7 @@ class Survey:
     @property
     def reference(self) -> Array:
         """A first `Target.reference`, with nothing put down to liquidity."""
-        return np.array([self.discount, np.zeros_like(self.discount)])
+        return np.array([self.discount, np.zeros_like(self.discount), np.ones_like(self.discount)])
 
     @property
     def hints(self) -> Array:
@@ -84,9 +81,7 @@ def scouts(problem: Problem, fresh: int, earlier: Sequence[Start], rng: np.rando
     seen = survey(problem)
     guessed = [_guess(problem, seen, own) for own in rng.spawn(fresh)]
     places = zip(earlier, rng.spawn(len(earlier)), strict=True)
-    resumed = [
-        Chain(problem, values, jumps, seen.reference, seen.hints, own) for (values, jumps), own in places
-    ]
+    resumed = [Chain(problem, start, seen.reference, seen.hints, own) for start, own in places]
     return [*guessed, *(chain for chain in resumed if np.isfinite(chain.state.totals[SCORE]))]
 
 
@@ -96,7 +91,9 @@ def _guess(problem: Problem, seen: Survey, rng: np.random.Generator) -> Chain:
         jumps = _guess_jumps(problem, seen, rng)
         values = _guess_values(problem, seen, jumps, rng)
         if spectral_radius(values) < 1:
-            chain = Chain(problem, values, jumps, seen.reference, seen.hints, rng)
+            settled, _, slope = problem.slopes(values)
+            first = rng.uniform(0.05, 0.8) * max(seen.discount[0] - settled, 1e-3) / max(slope, 1e-9)
+            chain = Chain(problem, Start(values, jumps, first), seen.reference, seen.hints, rng)
             if np.isfinite(chain.state.totals[SCORE]):
                 return chain
     raise InputError(
@@ -143,16 +140,12 @@ def _guess_values(problem: Problem, seen: Survey, jumps: Array, rng: np.random.G
     shares = rng.uniform(0.1, 0.9, 2) if problem.kinds == 2 else np.ones(2)
     impacts = np.array([shares * falls, (1 - shares) * falls])
     calm = np.mean(changes[~jumps.any(axis=0)] ** 2) + 1e-10
-    low, loadings = max(np.quantile(seen.discount, 0.05), 0.005), np.empty((6, NODES))
+    low = max(np.quantile(seen.discount, 0.05), 0.005)
     for _ in range(5):
-        solve(values, problem.quotes.nodes, 1.0, loadings)
-        slopes = np.maximum(-loadings[1:3, problem.typical], 1e-6)
-        values[BETA_CC:GAMMA] = np.minimum(
-            impacts / slopes[:, None], 0.7 * values[[ALPHA_C, ALPHA_L], None]
-        ).ravel()
+        settled, slopes = np.split(np.maximum(problem.slopes(values), 1e-6), [1])
+        largest = 0.7 * values[[ALPHA_C, ALPHA_L], None]
+        values[BETA_CC:GAMMA] = np.minimum(impacts / slopes[:, None], largest).ravel()
         values[VAR_C] = np.clip(100 * calm / (slopes[0] * max(seen.discount.mean(), 0.005)), 1e-3, 5)
-        values[LEVEL_C] = np.clip(
-            values[LEVEL_C] * 0.7 * low / max(-loadings[0, problem.typical], 1e-9), 1e-3, 9
-        )
+        values[LEVEL_C] = np.clip(values[LEVEL_C] * 0.7 * low / settled[0], 1e-3, 9)
         values = np.where(np.isnan(pinned), values, pinned)
     return values

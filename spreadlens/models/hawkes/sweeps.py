@@ -66,7 +66,7 @@ def sweep(
             elif move == JUMP:
                 hastings = move_jumps(rng, trial.jumps, kinds, tuning.hints)
             else:
-                hastings = move_shocks(rng, trial.shocks, kinds, diffusing)
+                hastings = move_shocks(rng, trial.shocks, diffusing)
             gain = _gain(target, state, trial, move, hastings)
             if move == WALK and tuning.learning:
                 _reshape(tuning.root, normals, tuning.learning * (math.exp(min(gain, 0.0)) - 0.25))
