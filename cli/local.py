@@ -1,5 +1,6 @@
 """The whole service inside this process, for commands that were given no URL."""
 
+import sys
 import tempfile
 import threading
 import time
@@ -9,7 +10,9 @@ from pathlib import Path
 
 from cli.operate import read_settings
 from cli.serving import service
+from spreadlens.errors import InputError
 from spreadlens.runtime.logs import configure_logs
+from store.errors import UnavailableError
 
 
 @contextmanager
@@ -30,3 +33,17 @@ def local_service(data_dir: Path | None = None) -> Iterator[str]:
             finally:
                 server.stop()
                 thread.join()
+
+
+def _serve_a_script() -> None:
+    """For `spreadlens.client.local_service`: print the URL, and serve until standard input closes."""
+    try:
+        with local_service(*map(Path, sys.argv[1:])) as url:
+            print(url, flush=True)
+            sys.stdin.read()
+    except (InputError, UnavailableError) as error:
+        print(error)
+
+
+if __name__ == "__main__":
+    _serve_a_script()

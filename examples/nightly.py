@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from cli.local import local_service
-from spreadlens.client import Client
+from spreadlens.client import Client, local_service
 from spreadlens.examples import FOLDER
 
 with local_service() as url, Client(url) as client:

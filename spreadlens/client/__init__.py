@@ -14,6 +14,7 @@ from spreadlens.client.errors import (
     UntrustedFitWarning,
     WaitTimeoutError,
 )
+from spreadlens.client.local import local_service
 from spreadlens.client.records import Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
 
 __all__ = [
@@ -35,4 +36,5 @@ __all__ = [
     "UnreachableError",
     "UntrustedFitWarning",
     "WaitTimeoutError",
+    "local_service",
 ]
