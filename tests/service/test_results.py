@@ -59,8 +59,10 @@ def test_the_split_adds_up(live, examples_done, model):
     components, totals = (pd.DataFrame(live.rows(job, table)) for table in ("components", "totals"))
     assert_adds_up(components, totals)
     assert set(components["risk"]) <= {"credit", "liquidity", "other"}
-    quoted = totals.dropna(subset=["observed_bp", "model_bp"])
-    np.testing.assert_allclose(quoted["model_bp"] + quoted["residual_bp"], quoted["observed_bp"], atol=1e-8)
+    figures = totals[["observed_bp", "model_bp", "residual_bp"]].astype(float).dropna(subset="model_bp")
+    np.testing.assert_allclose(
+        figures["model_bp"] + figures["residual_bp"], figures["observed_bp"], atol=1e-8
+    )
 
 
 @every_model
