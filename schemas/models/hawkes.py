@@ -46,7 +46,7 @@ class HawkesOptions(Strict):
     draws: int | None = Field(None, ge=10, le=MOST_DRAWS)
     """In each chain. By default 1,000, taken further and further apart until the chains converge."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
-    """Fresh guesses for the search: by default 16, or 2 beside the current fit of the same name."""
+    """Fresh guesses for the search: by default 16, or 4 beside the current fit of the same name."""
     recovery: Recovery = 0.4
     min_size: float = Field(10_000, ge=0)
     """Smaller trades are dropped. The paper uses 10,000 for one issuer and 100,000 for a rating class."""

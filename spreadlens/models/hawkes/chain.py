@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadlens.arrays import Array, Indices
+from spreadlens.models.hawkes.climb import climb
 from spreadlens.models.hawkes.coordinates import fold
 from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.mixture import Mixture, fit_mixture
@@ -27,7 +28,7 @@ from spreadlens.models.hawkes.repricing import NODES, Quotes, Scratch, Singles
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sweeps import Tuning, sweep
 
-SEARCHING, ADAPTING = (0.35, 0.35, 0.85), (0.35, 0.35, 0.8)
+SEARCHING, ADAPTING = (0.1, 0.1, 0.85), (0.35, 0.35, 0.8)
 SAMPLING, STATES_ONLY = (0.08, 0.36, 0.78), (0.15, 0.15, 0.7)
 """`Tuning.shares` for each kind of work."""
 
@@ -133,6 +134,11 @@ class Chain:
         self.root = np.diag(np.append(steps, 0.002)[: problem.size])
         self.mixture = Mixture.around(self.state.point, self.root, len(problem.flags))
 
+    @property
+    def place(self) -> Start:
+        """Where the chain is."""
+        return Start(self.state.values.copy(), self.state.jumps.copy(), float(self.state.path[1, 0]))
+
     def _move_to(self, start: Start) -> None:
         problem = self.problem
         self.state.values[:] = [problem.pinned.get(name, np.nan) for name in NAMES]
@@ -142,19 +148,20 @@ class Chain:
         self.state.jumps[:] = start.jumps
         evaluate(self.target, self.state)
 
-    def run(self, draws: int, thin: int, shares: tuple[float, ...], learning: float = 0.0) -> Trace:
+    def run(self, draws: int, thin: int, shares: tuple[float, ...]) -> Trace:
         """Make `draws` draws, `thin` sweeps apart."""
+        exact = shares != SEARCHING
         if not self.problem.size and shares != SAMPLING:
             shares = (0.0, 0.0, shares[-1])
         hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
-        tuning = Tuning(self.root, self.mixture, hints, np.array(shares), learning)
+        tuning = Tuning(self.root, self.mixture, hints, np.array(shares), exact)
         kept = np.empty((draws, self.state.recorded))
         sweep(self.rng, self.target, tuning, self.state, self._trial, kept, thin)
         totals, points, values, loadings, jumps, paths = State.parts(
             kept, len(self.problem.flags), self.problem.size
         )
         exponents = loadings[:, :3, self.problem.typical].copy()
-        correction = 0.0 if learning else totals[:, CORRECTION]
+        correction = totals[:, CORRECTION] if exact else 0.0
         variance, count = values[:, NOISE] ** 2, len(self.problem.quotes.cells)
         fit = correction - (totals[:, ERROR] / variance + count * np.log(2 * np.pi * variance)) / 2
         scores = totals[:, SCORE] + correction
@@ -184,13 +191,16 @@ class Chain:
         evaluate(self.target, self.state)
 
     def settle(self, rounds: int, sweeps: int) -> float:
-        """Climb towards a mode, learning its shape. Gives the mean log posterior of the last two rounds."""
+        """Climb towards a mode, learning its shape. Gives the mean log posterior of the last few rounds."""
         heights = []
         for _ in range(rounds):
-            trace = self.run(max(sweeps // 3, 1), 3, SEARCHING, learning=0.6)
+            if self.problem.size:
+                self.root = climb(self.target, self.state, self.root)
+                evaluate(self.target, self.state)
+            trace = self.run(max(sweeps // 3, 1), 3, SEARCHING)
             heights.append(trace.scores.mean())
             self.recentre(trace)
-        return float(np.nan_to_num(np.mean(heights[-2:]), nan=-np.inf))
+        return float(np.nan_to_num(np.mean(heights[-3:]), nan=-np.inf))
 
     def adapt(self, trace: Trace, groups: int) -> None:
         """Fit the linearisation, and proposals of up to `groups` modes, to these draws."""
@@ -207,8 +217,7 @@ class Chain:
 
     def fork(self, rng: np.random.Generator) -> "Chain":
         """A chain at the same place, with its own random numbers."""
-        here = Start(self.state.values, self.state.jumps, self.state.path[1, 0])
-        twin = Chain(self.problem, here, self.target.reference, self.hints, rng)
+        twin = Chain(self.problem, self.place, self.target.reference, self.hints, rng)
         twin.state.memory[:] = self.state.memory
         twin.copy_tuning(self)
         return twin

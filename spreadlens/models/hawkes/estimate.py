@@ -13,7 +13,7 @@ from spreadlens.models.hawkes.parameters import LIQUIDITY, NAMES, Prior
 from spreadlens.models.hawkes.repricing import Singles
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sampler import evenly
-from spreadlens.models.hawkes.search import survey
+from spreadlens.models.hawkes.survey import survey
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 

@@ -18,12 +18,12 @@ def pick(rng: Generator, count: int) -> int:
 
 
 @kernel
-def walk(rng: Generator, point: Array, root: Array, size: float, normals: Array) -> float:
-    """A random-walk step of `size` times `root` times `normals`, which are drawn here."""
+def walk(rng: Generator, point: Array, root: Array, size: float) -> float:
+    """A random-walk step of `size` times `root` times standard normals."""
     for j in range(len(point)):
-        normals[j] = rng.standard_normal()
+        normal = rng.standard_normal()
         for i in range(len(point)):
-            point[i] += size * root[i, j] * normals[j]
+            point[i] += size * root[i, j] * normal
     return 0.0
 
 

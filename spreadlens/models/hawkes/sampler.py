@@ -9,12 +9,14 @@ from spreadlens.arrays import Array, Indices
 from spreadlens.inference.chains import Mixing, mixing
 from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Start, Trace
 from spreadlens.models.hawkes.parameters import NAMES, STATES
-from spreadlens.models.hawkes.search import scouts, tournament
+from spreadlens.models.hawkes.search import search
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
 
 USUAL_DRAWS = 1000
 _ADAPTATION = (100, 150, 250)
+_WIDEST = 8
+"""The most scouts that stay in the search and the adaptation, unless there are more chains."""
 _MODES, _OUTLYING = 24, 40.0
 _MOST_NUMBERS = 10_000_000
 """In one chain's paths. Past this a run keeps fewer draws, further apart."""
@@ -29,7 +31,7 @@ class Effort:
     """In each chain."""
     doublings: int = 4
     starts: int | None = None
-    """Fresh guesses for the search: by default 16, or 2 beside an earlier fit's draws."""
+    """Fresh guesses for the search: by default 16, or 4 beside an earlier fit's draws."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,9 @@ def draw(
     """Sample the posterior. `earlier` are places to search from, besides the fresh guesses."""
     draws = effort.draws or USUAL_DRAWS
     scale = min(draws / USUAL_DRAWS, 1.0)
-    field = scouts(problem, effort.starts or (2 if earlier else 16), earlier, rng)
-    width = max(effort.chains, len(field) // 2)
-    best = tournament(field, width, int(240 * scale), between(progress, 0.0, 0.2))
+    fresh = effort.starts or (4 if earlier else 16)
+    width = max(effort.chains, min((fresh + len(earlier)) // 2, _WIDEST))
+    best = search(problem, fresh, earlier, width, rng, between(progress, 0.0, 0.2))
     chains = [best[i % len(best)].fork(own) for i, own in enumerate(rng.spawn(width))]
     seen = _run(chains, int(120 * scale) + 1, 1, ADAPTING, silent)
     for done, sweeps in enumerate(_ADAPTATION):

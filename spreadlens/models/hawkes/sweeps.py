@@ -32,7 +32,7 @@ WALK, REDRAW, JUMP, SHOCK = range(4)
 
 
 class Tuning(NamedTuple):
-    """How one chain proposes its moves. None of it changes what the chain samples."""
+    """How one chain proposes and tests its moves."""
 
     root: Array
     """Of the covariance that the point walks by."""
@@ -40,8 +40,8 @@ class Tuning(NamedTuple):
     hints: Array
     shares: Array
     """The cumulative probabilities of `WALK`, `REDRAW` and `JUMP`. The rest of the moves are `SHOCK`."""
-    learning: float
-    """Positive only in the search: `root` is then reshaped after each walk, and exact prices are left out."""
+    exact: bool
+    """False only in the search, which leaves the test on exact prices out."""
 
 
 @kernel
@@ -50,8 +50,8 @@ def sweep(
 ) -> None:
     """Advance `state`, and fill each row of `kept` after `thin` more sweeps. `trial` is working space."""
     kinds, diffusing = 1 + (state.values[RHO] > 0), 1 + (state.values[VAR_L] > 0)
-    normals, work = np.empty(len(state.point)), np.empty(len(tuning.mixture.weights))
-    saved, usual = np.empty(len(state.memory)), 2.2 / math.sqrt(max(len(normals), 1))
+    saved, work = np.empty(len(state.memory)), np.empty(len(tuning.mixture.weights))
+    usual = 2.2 / math.sqrt(max(len(state.point), 1))
     for done in range(len(kept) * thin):
         _copy(state.memory, saved)
         for _ in range(MOVES):
@@ -59,8 +59,8 @@ def sweep(
             chance = rng.random()
             move = (chance > tuning.shares[0]) + (chance > tuning.shares[1]) + (chance > tuning.shares[2])
             if move == WALK:
-                size = usual if tuning.learning else usual * math.exp(-3 * rng.random() ** 2)
-                hastings = walk(rng, trial.point, tuning.root, size, normals)
+                size = usual * math.exp(-3 * rng.random() ** 2)
+                hastings = walk(rng, trial.point, tuning.root, size)
             elif move == REDRAW:
                 hastings = redraw(rng, tuning.mixture, trial.point, trial.jumps, rng.random() < 0.6, work)
             elif move == JUMP:
@@ -68,13 +68,11 @@ def sweep(
             else:
                 hastings = move_shocks(rng, trial.shocks, diffusing)
             gain = _gain(target, state, trial, move, hastings)
-            if move == WALK and tuning.learning:
-                _reshape(tuning.root, normals, tuning.learning * (math.exp(min(gain, 0.0)) - 0.25))
             if gain > math.log(rng.random()) and (
                 move != JUMP or _second_stage(target, state, trial, hastings, gain) > math.log(rng.random())
             ):
                 _copy(trial.memory, state.memory)
-        if not tuning.learning:
+        if tuning.exact:
             before = state.totals[CORRECTION]
             take_exact_prices(target, state)
             if not state.totals[CORRECTION] - before > math.log(rng.random()):
@@ -122,17 +120,3 @@ def _swap(first: Array, second: Array) -> None:
 def _copy(source: Array, copy: Array) -> None:
     for i in range(len(copy)):
         copy[i] = source[i]
-
-
-@kernel(_nrt=False)
-def _reshape(root: Array, normals: Array, growth: float) -> None:
-    """Multiply the proposal's variance along the last step by 1 + `growth` (Vihola, 2012)."""
-    length = 0.0
-    for normal in normals:
-        length += normal**2
-    for i in range(len(normals)):
-        step = 0.0
-        for j in range(len(normals)):
-            step += root[i, j] * normals[j]
-        for j in range(len(normals)):
-            root[i, j] += (math.sqrt(1 + growth) - 1) * step * normals[j] / length
