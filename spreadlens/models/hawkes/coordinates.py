@@ -6,7 +6,7 @@ intensities:
 
     beta_cc, beta_cl  ->  beta B        beta_lc, beta_ll  ->  beta C        var_c  ->  log(var_c B)
     level_c           ->  log(alpha_c level_c B + alpha_l level_l C), its long-run spread
-    alpha_c, alpha_l  ->  log(alpha + _FADE)
+    alpha_c, alpha_l  ->  log(alpha - own beta + _SLACK), the net speed of reversion
 
 Every other parameter moves in its log. A point holds the free parameters' coordinates, in order.
 """
@@ -35,7 +35,7 @@ from spreadlens.models.hawkes.parameters import (
     VAR_L,
 )
 
-_FADE = 0.2
+_FADE, _SLACK = 0.2, 0.02
 
 
 def fold(values: Array) -> Array:
@@ -47,7 +47,7 @@ def fold(values: Array) -> Array:
     scaled[LEVEL_C] = (
         values[ALPHA_C] * values[LEVEL_C] * credit + values[ALPHA_L] * values[LEVEL_L] * liquidity
     )
-    scaled[[ALPHA_C, ALPHA_L]] += _FADE
+    scaled[[ALPHA_C, ALPHA_L]] += _SLACK - values[[BETA_CC, BETA_LL]]
     point = np.log(np.maximum(scaled, 1e-300))
     point[BETA_CC:GAMMA] = scaled[BETA_CC:GAMMA]
     return point
@@ -62,7 +62,7 @@ def unfold(point: Array, free: Mask, prior: Array, values: Array) -> float:
             linear, place = BETA_CC <= j <= BETA_LL, place + 1
             values[j] = point[place - 1] if linear else math.exp(point[place - 1])
             density += 0.0 if linear else point[place - 1]
-            values[j] -= _FADE if j in (ALPHA_C, ALPHA_L) else 0.0
+            values[j] -= _SLACK if j in (ALPHA_C, ALPHA_L) else 0.0
             if not 0 < values[j] < 1e6:
                 return -math.inf
     credit, liquidity, stretch = _sensitivities(values, free)
@@ -71,6 +71,8 @@ def unfold(point: Array, free: Mask, prior: Array, values: Array) -> float:
             sensitivity = credit if j < BETA_LC else liquidity
             values[j] /= sensitivity
             density -= math.log(sensitivity)
+    values[ALPHA_C] += values[BETA_CC] if free[ALPHA_C] else 0.0
+    values[ALPHA_L] += values[BETA_LL] if free[ALPHA_L] else 0.0
     if free[LEVEL_C]:
         values[LEVEL_C] -= values[ALPHA_L] * values[LEVEL_L] * liquidity
         values[LEVEL_C] /= values[ALPHA_C] * credit
@@ -94,12 +96,13 @@ def unfold(point: Array, free: Mask, prior: Array, values: Array) -> float:
 
 @kernel(_nrt=False)
 def _sensitivities(values: Array, scaled: Mask) -> tuple[float, float, float]:
-    """B and C, where the entries that are marked `scaled` already hold their product with B or C.
+    """B and C, where entries marked `scaled` hold their product with B or C, or an alpha its net speed.
 
     They solve the pricing equations at rest, which are convex, so Newton's method falls to them from above.
     The third number is the ratio of determinants that the change of coordinates needs.
     """
     alpha_c, alpha_l = values[ALPHA_C] + _FADE, values[ALPHA_L] + _FADE
+    net_c, net_l = 1.0 * scaled[ALPHA_C], 1.0 * scaled[ALPHA_L]
     big_b, big_c, stretch = 1 / alpha_c, (1 + values[RHO]) / alpha_l, 1.0
     for _ in range(60):
         var, d_var, all_var = _term(values[VAR_C], scaled[VAR_C], big_b)
@@ -108,12 +111,13 @@ def _sensitivities(values: Array, scaled: Mask) -> tuple[float, float, float]:
         lc, d_lc, all_lc = _term(values[BETA_LC], scaled[BETA_LC], big_c)
         ll, d_ll, all_ll = _term(values[BETA_LL], scaled[BETA_LL], big_c)
         u, w = (1 - values[GAMMA]) * math.exp(-cc - lc), math.exp(-cl - ll)
-        first = (alpha_c + var / 2) * big_b - 1 + u
-        second = (alpha_l + values[VAR_L] * big_c / 2) * big_c - 1 - values[RHO] + w
-        pull_l = alpha_l + values[VAR_L] * big_c
-        top, bottom = alpha_c + (var + d_var * big_b) / 2 - u * d_cc, pull_l - w * d_ll
+        first = (alpha_c + var / 2) * big_b + net_c * cc - 1 + u
+        second = (alpha_l + values[VAR_L] * big_c / 2) * big_c + net_l * ll - 1 - values[RHO] + w
+        pull_l, left_c, left_l = alpha_l + values[VAR_L] * big_c, net_c - u, net_l - w
+        top, bottom = alpha_c + (var + d_var * big_b) / 2 + left_c * d_cc, pull_l + left_l * d_ll
         determinant = top * bottom - u * d_lc * w * d_cl
-        whole = (alpha_c + all_var * big_b - u * all_cc) * (pull_l - w * all_ll) - u * all_lc * w * all_cl
+        whole = (alpha_c + all_var * big_b + left_c * all_cc) * (pull_l + left_l * all_ll)
+        whole -= u * all_lc * w * all_cl
         stretch = whole / determinant
         step_b = (bottom * first + u * d_lc * second) / determinant
         step_c = (w * d_cl * first + top * second) / determinant
