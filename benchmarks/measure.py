@@ -1,10 +1,14 @@
 """What the benchmarks share: timing beside a peer, peak memory, and one way to print a figure."""
 
+import os
 import resource
 import sys
 import time
+import tracemalloc
 from dataclasses import dataclass
+from unittest import mock
 
+from spreadlens.parallel import available_cores
 from tests.support.data import MARKET_DATA
 
 
@@ -48,6 +52,35 @@ def ratio(work, ours, peer, peer_name, target):
     """A speed-up over a peer that was timed in the same run."""
     measured = f"{peer / ours:.1f}x: {duration(ours)} against {duration(peer)} for {peer_name}"
     return Figure(work, measured, f"{target}x", peer / ours >= target)
+
+
+def growth(work, small, large):
+    """Time and memory for ten times the size, from two calls that each do the work and store its tables."""
+    peaks = []
+    for run in (small, large):
+        tracemalloc.start()
+        run()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    short, long = race(small, large, seconds=0)
+    time, memory = long / short, peaks[1] / peaks[0]
+    measured = (
+        f"{time:.1f}x the time ({duration(long)}), {memory:.1f}x the memory ({peaks[1] / 2**20:.0f} MB)"
+    )
+    return Figure(work, measured, "about 10x", max(time, memory) <= 12)
+
+
+def two_threads(work, run, seconds=8.0):
+    """The speed-up of `run` on two threads over one."""
+    if available_cores() < 2:
+        return Figure(work, "skipped: there is one core")
+
+    def on(threads):
+        with mock.patch.dict(os.environ, SPREADLENS_THREADS=str(threads)):
+            run()
+
+    two, one = race(lambda: on(2), lambda: on(1), seconds=seconds)
+    return ratio(work, two, one, "one thread", 1.8)
 
 
 def peak_megabytes():

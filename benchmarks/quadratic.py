@@ -1,14 +1,23 @@
 """Speed, memory and scaling of the quadratic filter and model: `python -m benchmarks.quadratic`."""
 
-import os
 import re
-import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 from statsmodels.tsa.statespace import kalman_filter
 
-from benchmarks.measure import Figure, duration, market_file, peak_megabytes, race, ratio, show, timed
+from benchmarks.measure import (
+    Figure,
+    duration,
+    growth,
+    market_file,
+    peak_megabytes,
+    race,
+    ratio,
+    show,
+    timed,
+    two_threads,
+)
 from schemas.models.quadratic import CONTRACT
 from spreadlens.archive import pack
 from spreadlens.compiled import kernel
@@ -19,7 +28,6 @@ from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import TYPICAL, simulate
 from spreadlens.models.quadratic.stress import stress
-from spreadlens.parallel import available_cores
 from spreadlens.risk.scenarios import Plan, usual_scenarios
 from tests.spreadlens.filters.quadratic_twin import plain_filter
 from tests.spreadlens.models.quadratic.real_case import FILES, REQUEST
@@ -105,34 +113,9 @@ def whole_fit():
     )
 
 
-def two_threads():
-    if available_cores() < 2:
-        return
+def starts_on_two_cores():
     sample = simulate(np.random.default_rng(0), tenors=TENORS).sample
-
-    def on(threads):
-        usual, os.environ["SPREADLENS_THREADS"] = os.environ.get("SPREADLENS_THREADS", ""), str(threads)
-        fit(sample, np.random.default_rng(0))
-        os.environ["SPREADLENS_THREADS"] = usual
-
-    two, one = race(lambda: on(2), lambda: on(1), seconds=8)
-    yield ratio("Starts on two threads", two, one, "one thread", 1.8)
-
-
-def growth(work, small, large):
-    """Time and memory for ten times the size, with the tables stored."""
-    peaks = []
-    for run in (small, large):
-        tracemalloc.start()
-        run()
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    short, long = race(small, large, seconds=0)
-    time, memory = long / short, peaks[1] / peaks[0]
-    measured = (
-        f"{time:.1f}x the time ({duration(long)}), {memory:.1f}x the memory ({peaks[1] / 2**20:.0f} MB)"
-    )
-    return Figure(work, measured, "about 10x", max(time, memory) <= 12)
+    yield two_threads("Quadratic starts on two cores", lambda: fit(sample, np.random.default_rng(0)))
 
 
 def scaling():
@@ -160,7 +143,7 @@ def scaling():
 
 
 def figures():
-    for part in (filter_speed, vector_instructions, whole_fit, two_threads, scaling):
+    for part in (filter_speed, vector_instructions, whole_fit, starts_on_two_cores, scaling):
         yield from part()
 
 

@@ -58,10 +58,6 @@ class QuadraticSplitOptions(Options):
 
     def check(self, sample: Sample) -> None:
         dates = len(sample.spreads.dates)
-        if 0 < self.draws < 40:
-            raise InputError(
-                "A 95% band needs at least 40 `draws`. Give 0 for no bands.", field="options.draws"
-            )
         if self.draws * dates > MOST_DRAWN_DATES:
             message = f"With {dates} dates, `draws` can be at most {MOST_DRAWN_DATES // dates}."
             raise InputError(message, field="options.draws")

@@ -95,7 +95,7 @@ def run_filter(system: System, observed: Array, correction: Correction, keep: in
         {"clip": True, "square_root": None}[correction],
         float(system.softness),
         _joined(system.dynamics),
-        np.ascontiguousarray(system.loadings, dtype=float).reshape(count, -1),
+        np.ascontiguousarray(system.loadings, dtype=float).reshape(count, measured * (size + 1)),
         np.ascontiguousarray(system.variances, dtype=float),
         np.ascontiguousarray(observed, dtype=float),
         found.log_likelihood,

@@ -47,7 +47,8 @@ def search_together(
 
 def derivatives(likelihoods: Likelihoods, space: Space, point: Array) -> tuple[Array, Array]:
     """The gradient and Hessian at a point, by central differences that stay within the bounds."""
-    size = len(point)
+    if not (size := len(point)):
+        return point, np.empty((0, 0))
     steps = 0.01 / np.sqrt(_curvatures(likelihoods, space, point[None])[0])
     steps = np.minimum(steps, (space.high - space.low) / 4)
     centre = np.clip(point, space.low + steps, space.high - steps)

@@ -48,8 +48,8 @@ class Space:
         self._pinned = np.array([fixed.get(name, math.nan) for name in self.names])
         self._scale = np.array([parameter.scale for parameter in moving])
         self._log = np.array([parameter.log for parameter in moving], dtype=bool)
-        self.low = self.point(np.array([parameter.low for parameter in parameters]))
-        self.high = self.point(np.array([parameter.high for parameter in parameters]))
+        self.low = self._edge(np.array([parameter.low for parameter in parameters]), inwards=1.0)
+        self.high = self._edge(np.array([parameter.high for parameter in parameters]), inwards=-1.0)
 
     def point(self, values: Array) -> Array:
         """The search coordinates of a full vector of values."""
@@ -74,3 +74,10 @@ class Space:
         """The free parameters that a search left on a bound."""
         stuck = (point - self.low < 1e-6) | (self.high - point < 1e-6)
         return [str(name) for name in np.array(self.names)[self.free][stuck]]
+
+    def _edge(self, limits: Array, inwards: float) -> Array:
+        """The limits' coordinates, moved in where rounding would put their values outside the range."""
+        edge = self.point(limits)
+        while (outside := (inwards * self.values(edge) < inwards * limits)[self.free]).any():
+            edge[outside] += inwards * np.spacing(np.maximum(np.abs(edge), self._log))[outside]
+        return edge

@@ -16,9 +16,10 @@ from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.parameters import DRAWS, FACTORS
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Outcome
+from spreadlens.results import Caution, Outcome
 from spreadlens.tables import Band, Component, cell_keys, split_tables
 
+FEW_DRAWS = 100
 ONE_YEAR = Tenor.of(12, "M")
 
 
@@ -54,6 +55,9 @@ def decompose(
     else:
         tables["default_probabilities"] = _default_probabilities(spreads.dates, horizons, found)
     cautions = [*estimate.cautions(sample), *estimate.extrapolation(years[-1])]
+    if 0 < draws < FEW_DRAWS:
+        message = f"With only {draws} `draws` the bands are rough, and may be too narrow. {DRAWS} is usual."
+        cautions.append(Caution("few_draws", message))
     return Outcome(tables, diagnostics={"draws": draws}, cautions=cautions)
 
 

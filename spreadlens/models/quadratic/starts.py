@@ -10,7 +10,7 @@ from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Mod
 from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 
-CANDIDATES = 8
+CANDIDATES = 4
 """Each start is the likeliest of this many draws: enough to skip the absurd, too few to lose variety."""
 
 
@@ -33,13 +33,13 @@ def draw_starts(
 
 
 def hops(specification: Specification, point: Array, count: int, rng: np.random.Generator) -> Array:
-    """Starts with a maximum's prices and proxies, but new physical dynamics, out to nearly a unit root.
+    """Starts with a maximum's prices and proxies, but new physical dynamics.
 
     The data say least about those dynamics, so that is where a maximum's neighbours lie.
     """
     space = specification.space
     values = dict(zip(space.names, space.values(np.tile(point, (count, 1))).T, strict=True))
-    values |= _physical(specification.weeks, count, rng, slowest=1e-4)
+    values |= _physical(specification.weeks, count, rng)
     return space.point(np.column_stack([values[name] for name in space.names]))
 
 
@@ -50,8 +50,8 @@ def carried_over(specification: Specification, space: Space, points: Array) -> A
     return now.point(np.column_stack([values.get(name, unused) for name in now.names]))
 
 
-def _physical(weeks: float, size: int, rng: np.random.Generator, slowest: float) -> dict[str, Array]:
-    values = {name: np.exp(-weeks * _log_uniform(rng, slowest, 0.1, size)) for name in ("phi_cc", "phi_ll")}
+def _physical(weeks: float, size: int, rng: np.random.Generator) -> dict[str, Array]:
+    values = {name: np.exp(-weeks * _log_uniform(rng, 1e-4, 0.1, size)) for name in ("phi_cc", "phi_ll")}
     return values | {
         "phi_cl": (1 - values["phi_cc"]) * rng.uniform(-0.2, 0.8, size),
         "phi_lc": np.zeros(size),
@@ -61,10 +61,16 @@ def _physical(weeks: float, size: int, rng: np.random.Generator, slowest: float)
 def _dynamics(specification: Specification, size: int, rng: np.random.Generator) -> dict[str, Array]:
     """Both variants' dynamics under both measures, with an intensity of unit size."""
     weeks = specification.weeks
-    values = _physical(weeks, size, rng, slowest=0.003)
+    values = _physical(weeks, size, rng)
     for suffix in ("_c", "_l", ""):
         values[f"mu_q{suffix}"] = np.sqrt(weeks) * _log_uniform(rng, 0.03, 3.0, size)
         values[f"phi_q{suffix}"] = np.exp(-weeks * _log_uniform(rng, 0.0005, 0.05, size))
+    # On real curves the best maximum often has one factor that the market expects to rise fast and level off.
+    steep = rng.choice(["_c", "_l", "neither"], size // CANDIDATES).repeat(CANDIDATES)
+    for suffix in ("_c", "_l"):
+        chosen = steep == suffix
+        values[f"mu_q{suffix}"][chosen] = np.sqrt(weeks) * rng.uniform(1.5, 3.0, chosen.sum())
+        values[f"phi_q{suffix}"][chosen] = rng.uniform(0.85, 0.97, chosen.sum()) ** weeks
     values["var_c"] = _log_uniform(rng, 0.05, 0.9, size)
     values |= {name: np.zeros(size) for name in ("lambda_floor", "lambda_shift")}
     return values | {name: np.ones(size) for name in ("lambda_c", "lambda_l", "lambda_sum")}

@@ -15,6 +15,21 @@ def test_values_come_back_from_their_point_with_the_fixed_ones_in_place():
     np.testing.assert_allclose([space.low, space.high], [[0, -np.inf], [50, np.log(9)]])
 
 
+def test_a_value_on_its_bound_can_be_fixed_there():
+    rng = np.random.default_rng(0)
+    parameters = [
+        Parameter(f"x{i}", low, low * rng.uniform(1, 1e3), rng.uniform(), log=i % 2 == 1)
+        for i, low in enumerate(np.geomspace(1e-12, 10, 200))
+    ]
+    space = Space(parameters, {})
+    for edge, limits in (
+        (space.low, [p.low for p in parameters]),
+        (space.high, [p.high for p in parameters]),
+    ):
+        pinned = Space(parameters, dict(zip(space.names, space.values(edge), strict=True)))
+        np.testing.assert_allclose(pinned.values(np.empty(0)), limits, rtol=1e-13)
+
+
 def test_slopes_are_the_values_derivatives():
     space, point = Space(PARAMETERS, {}), np.array([3.0, -1.0, 0.4])
     differences = (space.values(point + 1e-6) - space.values(point - 1e-6)) / 2e-6
