@@ -1,5 +1,6 @@
 """The `sovereign` model's requests."""
 
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
@@ -26,7 +27,7 @@ from spreadlens.models.sovereign.sample import (
     sample_of,
     splined,
 )
-from spreadlens.models.sovereign.shocks import shockable
+from spreadlens.models.sovereign.shocks import check_shock, shockable
 from spreadlens.report.guides import Chart, TableGuide
 
 
@@ -144,6 +145,7 @@ class SovereignFit(FitRequest):
             shockable(sample),
             ("sd", "bp", "quantile"),
             {"credit": tenors, "liquidity": tenors, "macro": tenors},
+            check_shock=partial(check_shock, sample),
         )
 
 

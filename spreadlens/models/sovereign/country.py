@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal
 
@@ -17,8 +17,9 @@ from spreadlens.markets.units import PERCENT
 from spreadlens.models.sovereign.ascent import ascend
 from spreadlens.models.sovereign.curvature import assess
 from spreadlens.models.sovereign.estimate import Curve
-from spreadlens.models.sovereign.likelihood import History, gradient_of, rough_information
+from spreadlens.models.sovereign.likelihood import History, effect_scores, gradient_of, rough_information
 from spreadlens.models.sovereign.parameters import (
+    DECAY,
     FEEDBACK,
     Dynamics,
     Errors,
@@ -27,7 +28,7 @@ from spreadlens.models.sovereign.parameters import (
     country_parameters,
 )
 from spreadlens.models.sovereign.sample import Sample
-from spreadlens.models.sovereign.starts import fresh_starts
+from spreadlens.models.sovereign.starts import fresh_starts, two_step
 
 SAME_PEAK = 0.05
 RIVAL = 100.0
@@ -147,7 +148,7 @@ def fit_country(
         )
     name = min(found, key=lambda dynamics: found[dynamics].criterion(settings.criterion))
     found[name], uncertainty = _polish(found[name], settings.max_iterations)
-    return Selection(country, found, found[name], uncertainty)
+    return Selection(country, found, found[name], _widened(found[name], uncertainty))
 
 
 def _search(
@@ -182,9 +183,14 @@ def _search(
         rivals = [each.point for each in others if each.log_likelihood > nested.best.log_likelihood - RIVAL]
         return ranked(climbed([nested.values, *map(nested.problem.values, rivals)]))
     scouted = ranked(climbed(list(islice(fresh, settings.starts or SCOUTS))))
-    if settings.starts or scouted.agreeing == SCOUTS:
+    if not settings.starts and scouted.agreeing < SCOUTS:
+        scouted = ranked(scouted.optima + climbed(list(islice(fresh, USUAL_STARTS - SCOUTS))))
+    # A search that takes a tenor's error to zero cannot bring it back, so that is tried for it.
+    sds = scouted.values[problem.layout.error_sds]
+    if sds.min() > 0.1 * sds.mean():
         return scouted
-    return ranked(scouted.optima + climbed(list(islice(fresh, USUAL_STARTS - SCOUTS))))
+    even = two_step(problem.history, problem.layout, scouted.values[DECAY], np.ones(len(sds)))
+    return ranked(scouted.optima + climbed([even]))
 
 
 def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncertainty]:
@@ -195,3 +201,22 @@ def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncer
         return candidate, uncertainty
     best = ascend(problem.objective, lambda _: observed, problem.space, best.point, max_iterations)
     return Candidate(problem, [best, *candidate.optima[1:]]), problem.assess(best.point)[0]
+
+
+def _widened(candidate: Candidate, uncertainty: Uncertainty) -> Uncertainty:
+    """With each driver's standard errors raised to White's, where those are larger.
+
+    Drivers move most when yields are wildest, so the likelihood's constant variance flatters their effects.
+    """
+    problem, covariance = candidate.problem, uncertainty.covariance
+    groups, first = problem.history.changes.shape[1], problem.layout.error_sds.stop
+    cells = np.flatnonzero(problem.space.free) - first
+    if not (effects := np.flatnonzero(cells >= 0)).size:
+        return uncertainty
+    scores = effect_scores(candidate.values, problem.layout, problem.history)[:, cells[effects]]
+    influence, widths = (scores * problem.scales[effects]) @ covariance[effects], np.ones(len(cells))
+    for group in np.unique(cells[effects] % groups):
+        own = effects[cells[effects] % groups == group]
+        ratios = np.linalg.pinv(covariance[np.ix_(own, own)]) @ influence[:, own].T @ influence[:, own]
+        widths[own] = math.sqrt(max(np.trace(ratios) / len(own), 1.0))
+    return replace(uncertainty, covariance=covariance * np.outer(widths, widths))

@@ -9,14 +9,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 
 from spreadlens.arrays import Array
 from spreadlens.models.sovereign.covariance_moments import expected_rows
 
 FLOOR = 1e-6
 """The least baseline variance, as a share of each response's. Without it the likelihood has no maximum."""
-ROUGH_GAIN, FINE_GAIN = 0.03, 2e-5
-"""Each start runs until a cycle gains less than the first, and the best goes on to the second."""
+ROUGH_GAIN = 0.03
+"""Each start runs until a cycle gains less than this. Only the best is taken to its maximum."""
 MOST_CYCLES = 1000
 
 
@@ -66,26 +67,33 @@ class _Problem:
         slopes *= 0.8 / np.sqrt((slopes**2).sum(axis=(0, 2), keepdims=True) + 1e-300)
         return self.start(slopes, 0.3 * errors.T @ errors / dates + 0.1 * np.eye(size))
 
-    def step(self, point: Array) -> tuple[float, Array]:
-        """The log-likelihood at `point`, less the floor's penalty, and the point after one EM step."""
+    def expected(self, point: Array) -> tuple[float, Array]:
+        """The E-step: the log-likelihood but for a constant, and the expected cross-products.
+
+        Those are of [means, g (x) regressors, P noise], less P's own sum in the last block.
+        """
         (mean_slopes, slopes, baseline), (dates, size) = self.parts(point), self.responses.shape
-        if not np.linalg.eigvalsh(baseline)[0] > FLOOR / 2:
-            return -math.inf, point
         padded = np.where(self.pairs, baseline, np.eye(size))
         precisions = np.linalg.inv(padded) * self.pairs
         loads = (self.regressors @ slopes.reshape(-1, slopes.shape[2]).T).reshape(dates, self.rank, size)
         errors = self.responses - self.means @ mean_slopes.T
         deviance, rows = expected_rows(errors, loads, self.means, self.regressors, self.pattern, precisions)
-        deviance += self.counts @ np.linalg.slogdet(padded)[1] + self.penalty(baseline)
         moments = rows.T @ rows
-        shift = np.linalg.solve(moments[:-size, :-size], moments[:-size, -size:]).T
-        excess = moments[-size:, -size:] - shift @ moments[:-size, -size:] - precisions.T @ self.counts
-        spread = baseline + baseline @ excess @ baseline / dates + FLOOR * np.eye(size)
-        return -deviance / 2, np.hstack([point[:, :-size] + baseline @ shift, (spread + spread.T) / 2])
+        moments[-size:, -size:] -= precisions.T @ self.counts
+        return -(deviance + self.counts @ np.linalg.slogdet(padded)[1]) / 2, moments
 
-    def penalty(self, baseline: Array) -> float:
-        """The deviance of the prior under which adding `FLOOR` is an exact M-step."""
-        return float(FLOOR * len(self.responses) * np.trace(np.linalg.inv(baseline)))
+    def step(self, point: Array) -> tuple[float, Array]:
+        """The log-likelihood at `point` and the point after one EM step, under a prior that adds `FLOOR`."""
+        dates, size = self.responses.shape
+        variances = np.linalg.eigvalsh(baseline := point[:, -size:])
+        if not variances[0] > FLOOR / 2:
+            return -math.inf, point
+        value, moments = self.expected(point)
+        shift = np.linalg.solve(moments[:-size, :-size], moments[:-size, -size:]).T
+        excess = moments[-size:, -size:] - shift @ moments[:-size, -size:]
+        spread = baseline + baseline @ excess @ baseline / dates + FLOOR * np.eye(size)
+        following = np.hstack([point[:, :-size] + baseline @ shift, (spread + spread.T) / 2])
+        return value - FLOOR * dates * (1 / variances).sum() / 2, following
 
 
 def regress_covariance(
@@ -104,23 +112,23 @@ def regress_covariance(
     if previous is not None:
         slopes = previous[0] / sizes @ np.linalg.pinv(problem.to_slopes)
         points.append(problem.start(slopes, previous[1] / sizes / sizes.T + FLOOR * np.eye(len(sizes))))
-    ends = [_converge(problem, point, ROUGH_GAIN) for point in points]
-    rough, point, _ = max(ends, key=lambda end: end[0])
-    value, point, settled = _converge(problem, point, FINE_GAIN)
+    ends = [_converge(problem, point) for point in points]
+    rough, point = max(ends, key=lambda end: end[0])
+    value, point, settled = _polish(problem, point)
     mean_slopes, slopes, baseline = problem.parts(point)
     units = problem.seen.sum(axis=0) @ np.log(2 * math.pi * problem.sizes**2)
     return Regression(
         mean_slopes=sizes * mean_slopes @ problem.to_means,
         baseline=sizes * baseline * sizes.T,
         slopes=sizes * slopes @ problem.to_slopes,
-        log_likelihood=float(value + (problem.penalty(baseline) - units) / 2),
+        log_likelihood=float(value - units / 2),
         settled=settled,
         starts=len(ends),
         agreeing=sum(end[0] > rough - 1 for end in ends),
     )
 
 
-def _converge(problem: _Problem, point: Array, least_gain: float) -> tuple[float, Array, bool]:
+def _converge(problem: _Problem, point: Array) -> tuple[float, Array]:
     """EM with squared extrapolation (Varadhan and Roland, 2008), falling back on plain steps."""
     (value, first), reach = problem.step(point), 4.0
     for _ in range(MOST_CYCLES):
@@ -133,9 +141,28 @@ def _converge(problem: _Problem, point: Array, least_gain: float) -> tuple[float
         else:
             point, reach = second, max(length / 2, 1.0)
         before, (value, first) = value, problem.step(point)
-        if value - before < least_gain and (leapt >= after_one or length == 1):
-            return value, point, True
-    return value, point, False
+        if value - before < ROUGH_GAIN and (leapt >= after_one or length == 1):
+            break
+    return value, point
+
+
+def _polish(problem: _Problem, point: Array) -> tuple[float, Array, bool]:
+    """Quasi-Newton steps in the baseline's root. EM crawls when the maximum has a singular baseline."""
+    size, scale = len(point), math.sqrt(len(problem.responses))
+
+    def unpacked(flat: Array) -> tuple[Array, Array]:
+        slopes, root = np.hsplit(flat.reshape(point.shape) / scale, [-size])
+        return np.hstack([slopes, root @ root.T + FLOOR * np.eye(size)]), root
+
+    def loss(flat: Array) -> tuple[float, Array]:
+        trial, root = unpacked(flat)
+        value, moments = problem.expected(trial)
+        return -value, -np.hstack([moments[-size:, :-size], moments[-size:, -size:] @ root]).ravel() / scale
+
+    start = scale * np.hstack([point[:, :-size], np.linalg.cholesky(point[:, -size:])]).ravel()
+    options = {"maxiter": MOST_CYCLES, "ftol": 1e-11, "gtol": 1e-4, "maxcor": 30}
+    found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
+    return -float(found.fun), unpacked(found.x)[0], found.status != 1
 
 
 def _orthonormal(columns: Array) -> tuple[Array, Array]:

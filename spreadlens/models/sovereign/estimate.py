@@ -12,6 +12,8 @@ from spreadlens.markets.tenors import Tenor
 from spreadlens.models.sovereign.parameters import DECAY, Dynamics, Layout
 from spreadlens.models.sovereign.sample import Driver, Sample
 
+WHITENING_FLOOR = 0.01
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -72,8 +74,6 @@ class Estimate:
     shock_covariance: Array
     """Of all countries' factor shocks together."""
     blocks: tuple[Block, ...]
-    error_persistence: Array
-    """Each column's correlation between one period's fitting error and the next."""
 
     def regressors(self, block: Block, levels: Array) -> Array:
         """A block's x, from all drivers' levels along the last axis."""
@@ -85,6 +85,14 @@ class Estimate:
         moves = np.einsum("kpq,...q->...kp", block.slopes, self.regressors(block, levels))
         covariance: Array = block.baseline + moves.mT @ moves
         return covariance
+
+    def floored_covariance(self, block: Block, levels: Array) -> Array:
+        """`error_covariance` plus a small share of the typical error's variance, for use in whitening.
+
+        Where curves pass through a tenor's quotes, its errors are rounding, and their correlation is noise.
+        """
+        typical = np.mean(np.hstack([curve.values[curve.layout.error_sds] for curve in self.curves]) ** 2)
+        return self.error_covariance(block, levels) + WHITENING_FLOOR * typical * np.eye(len(block.columns))
 
     def places(self, country: str) -> slice:
         """A country's places among the yields."""

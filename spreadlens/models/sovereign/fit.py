@@ -13,7 +13,7 @@ from spreadlens.markets.nelson_siegel import FACTORS
 from spreadlens.models.sovereign.country import Selection, Settings, fit_country
 from spreadlens.models.sovereign.covariance import Regression
 from spreadlens.models.sovereign.estimate import Block, Curve, Estimate
-from spreadlens.models.sovereign.links import link
+from spreadlens.models.sovereign.links import link, persistence
 from spreadlens.models.sovereign.parameters import all_parameters
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
 from spreadlens.models.sovereign.response import responses_table
@@ -78,13 +78,14 @@ def fit(
     summary = {
         "countries": [_country_summary(each, path) for each, path in zip(selections, paths, strict=True)]
     }
-    diagnostics = {"error_persistence": float(np.median(estimate.error_persistence))}
+    lasting = persistence(observed - fitted)
+    diagnostics = {"error_persistence": float(np.median(lasting))}
     return Fit(
         estimate,
         judge(sample, selections, regressions),
         sum(each.best.log_likelihood for each in chosen),
         rmse_bp(observed, fitted),
-        Outcome(tables, summary, diagnostics, cautions(estimate, selections)),
+        Outcome(tables, summary, diagnostics, cautions(estimate, selections, lasting)),
     )
 
 
@@ -154,7 +155,7 @@ def _country_summary(selection: Selection, path: Path) -> dict[str, object]:
     return {
         "series": selection.country,
         "dynamics": problem.layout.dynamics,
-        "decay": path.decay,
+        "decay": float(path.decay),
         "log_likelihood": selection.chosen.best.log_likelihood,
         "rmse_bp": rmse_bp(problem.history.yields, path.yields(path.years)),
     }

@@ -9,8 +9,9 @@ from scipy.linalg import block_diag
 
 from spreadlens.arrays import Array
 from spreadlens.models.sovereign.estimate import Estimate
-from spreadlens.models.sovereign.links import matrix_power
-from spreadlens.models.sovereign.pricing import Path
+from spreadlens.models.sovereign.likelihood import error_correlation
+from spreadlens.models.sovereign.links import matrix_power, persistence
+from spreadlens.models.sovereign.pricing import Path, fitted_yields
 from spreadlens.models.sovereign.sample import Sample
 
 
@@ -19,10 +20,13 @@ class Horizon:
     """The normal law of all countries' factors, about their means, and of the changes in fitting errors."""
 
     estimate: Estimate
-    periods: float
     reversion: Array
     """Takes all countries' states now to their expected factors then."""
     covariance: Array
+    error_scales: Array
+    """The size of each fitting error's change, over the error's own. One that persists changes little."""
+    error_links: Array
+    """The errors' correlation between one country's tenors."""
 
     @classmethod
     def of(cls, estimate: Estimate, sample: Sample, paths: Sequence[Path], periods: float) -> "Horizon":
@@ -39,18 +43,19 @@ class Horizon:
             share, carried = min(periods - done, 1.0), reversion @ factors.T
             covariance += share * carried @ shocks @ carried.T
             reversion = reversion + share * (reversion @ transition - reversion)
-        return cls(estimate, periods, reversion, covariance)
+        errors, (whole, part) = sample.yields.values - fitted_yields(paths), divmod(periods, 1.0)
+        kept = (1 - part) * persistence(errors, int(whole)) + part * persistence(errors, int(whole) + 1)
+        links = block_diag(*(error_correlation(curve.values, curve.layout) for curve in estimate.curves))
+        return cls(estimate, reversion, covariance, np.sqrt(2 * (1 - kept)), links)
 
     def error_change_covariance(self, levels: Array) -> Array:
-        """At these levels of the drivers. An error that persists changes less than its size suggests."""
-        estimate = self.estimate
-        covariance = np.zeros((len(estimate.columns),) * 2)
-        for block in estimate.blocks:
-            covariance[np.ix_(block.columns, block.columns)] = estimate.error_covariance(block, levels)
-        whole, part = divmod(self.periods, 1.0)
-        kept = estimate.error_persistence**whole * (1 - part * (1 - estimate.error_persistence))
-        scales = np.sqrt(2 * (1 - kept))
-        return covariance * np.outer(scales, scales)
+        """At these levels of the drivers. Across countries it follows each tenor's regression."""
+        root = np.zeros_like(self.error_links)
+        for block in self.estimate.blocks:
+            covariance = self.estimate.error_covariance(block, levels)
+            root[np.ix_(block.columns, block.columns)] = matrix_power(covariance, 0.5)
+        root *= self.error_scales[:, None]
+        return root @ self.error_links @ root.T
 
     def draw(self, states: Array, levels: Array, rng: np.random.Generator, paths: int) -> tuple[Array, Array]:
         """The factors by country, factor and path; and the errors' changes by column and path."""

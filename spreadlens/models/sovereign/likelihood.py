@@ -93,10 +93,16 @@ def shock_covariance(values: Array) -> tuple[Array, Array]:
     return matrices[0], matrices[1:]
 
 
+def error_correlation(values: Array, layout: Layout) -> Array:
+    """It falls geometrically from one tenor to the next."""
+    places = np.arange(layout.tenors)
+    return (values[ERROR_CORRELATION] ** places)[abs(places[:, None] - places)]
+
+
 def error_covariance(values: Array, layout: Layout) -> Array:
-    """H: each tenor has its own variance, and correlation falls geometrically from one tenor to the next."""
-    sds, places = values[layout.error_sds], np.arange(layout.tenors)
-    return sds[:, None] * sds * (values[ERROR_CORRELATION] ** places)[abs(places[:, None] - places)]
+    """H, in which each tenor has its own variance."""
+    sds = values[layout.error_sds]
+    return sds[:, None] * sds * error_correlation(values, layout)
 
 
 def _correlation_derivative(values: Array, layout: Layout) -> Array:
@@ -126,6 +132,12 @@ def gradient_of(values: Array, layout: Layout, history: History) -> tuple[float,
     if history.changes.size:
         gradient[layout.effects] = (slopes.drift.T @ history.changes)[:3].ravel()
     return value, gradient
+
+
+def effect_scores(values: Array, layout: Layout, history: History) -> Array:
+    """Each date's share of the gradient in A, by date and cell of A."""
+    slopes = linear.score(system_of(values, layout, history), history.observations)[1].drift
+    return (slopes[:, :3, None] * history.changes[:, None]).reshape(len(slopes), -1)
 
 
 def rough_information(values: Array, layout: Layout, history: History) -> Array:

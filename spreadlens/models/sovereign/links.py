@@ -40,7 +40,6 @@ def link(
         periods=len(changes),
         shock_covariance=joint_shocks(paths),
         blocks=(),
-        error_persistence=_persistence(errors),
     )
     same = previous is not None and (previous.columns, previous.drivers) == (estimate.columns, sample.drivers)
     earlier = {tuple(block.columns): block for block in previous.blocks} if previous and same else {}
@@ -112,9 +111,10 @@ def _drivers_at(sample: Sample, tenor: Tenor) -> Indices:
     return np.array([nearest(sample.drivers, places, tenor) for places in members], dtype=np.int64)
 
 
-def _persistence(errors: Array) -> Array:
-    before, after = errors[:-1], errors[1:]
-    centre = np.nanmean(errors, axis=0)
+def persistence(errors: Array, lag: int = 1) -> Array:
+    """Each column's correlation between a fitting error and the one `lag` dates on; 0 with no such pair."""
+    before, after = errors[: max(len(errors) - lag, 0)], errors[lag:]
+    centre = np.nansum(errors, axis=0) / np.maximum((~np.isnan(errors)).sum(axis=0), 1)
     moved = np.nansum((after - before) ** 2, axis=0)
     spread = np.nansum((after - centre) ** 2 + (before - centre) ** 2, axis=0)
-    return np.clip(1 - (moved + 1e-30) / (spread + 1e-30), 0.0, 0.9999)
+    return np.clip(1 - (moved + 1e-30) / (spread + 1e-30), 0.0, 1.0)

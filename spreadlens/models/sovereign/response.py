@@ -39,17 +39,17 @@ def yield_moves(estimate: Estimate, sample: Sample, move: Move) -> tuple[Array, 
     return np.concatenate(changes), np.sqrt(np.maximum(np.concatenate(variances), 0))
 
 
-def stressed_errors(estimate: Estimate, levels: Array, errors: Array, moves: Sequence[Move]) -> list[Array]:
-    """For each move, the past fitting errors rescaled to their covariance at the moved drivers."""
+def rescaled(estimate: Estimate, levels: Array, errors: Array, moves: Sequence[Move]) -> list[Array]:
+    """For each move, past `errors` taken from their covariance then to that at the moved drivers."""
     found = [errors.copy() for _ in moves]
     for block in estimate.blocks:
         if not block.slopes.size:
             continue
         known = np.nan_to_num(errors[:, block.columns])
-        white = np.matvec(matrix_power(estimate.error_covariance(block, levels), -0.5), known)
+        white = np.matvec(matrix_power(estimate.floored_covariance(block, levels), -0.5), known)
         for stressed, move in zip(found, moves, strict=True):
             if move.drivers[block.drivers].any():
-                root = matrix_power(estimate.error_covariance(block, levels + move.drivers), 0.5)
+                root = matrix_power(estimate.floored_covariance(block, levels + move.drivers), 0.5)
                 stressed[:, block.columns] += np.matvec(root, white) - known
     return found
 

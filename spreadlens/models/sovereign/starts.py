@@ -18,36 +18,38 @@ MOST_TRIPLES = 120
 
 
 def fresh_starts(history: History, layout: Layout, rng: np.random.Generator) -> Iterator[Array]:
-    """Starts without end. The first has the curvature's hump at the middle tenor and weighs tenors alike.
+    """Starts without end. The first weighs tenors alike, at the decay that fits them best.
 
     When fitting errors persist, as in daily data, the likelihood has a peak for each choice of tenors to
     fit closely. So the rest alternate between the most promising choices of three, and random weights.
     """
-    logs = np.log(history.years)
-    yield two_step(history, layout, HUMP / np.exp(np.median(logs)), np.ones(layout.tenors))
-    anchored = _anchorings(history, rng)
+    yields = pd.DataFrame(history.yields).interpolate(limit_direction="both").to_numpy()
+    years, decays = history.years, HUMP / np.geomspace(history.years[0], history.years[-1], 24)
+    weights = np.array([loadings(decay, years) for decay in decays])
+    bases = np.linalg.qr(weights).Q
+    explained = (bases * (yields.T @ yields @ bases)).sum(axis=(1, 2))
+    yield two_step(history, layout, decays[explained.argmax()], np.ones(layout.tenors))
+    anchored = _anchorings(yields, weights[::2], rng)
     while True:
-        for decay, anchors in islice(anchored, 2):
-            yield two_step(history, layout, decay, np.where(np.isin(range(len(logs)), anchors), 0.15, 1.0))
-        hump = np.exp(np.quantile(logs, rng.uniform(0.15, 0.85)))
+        for place, anchors in islice(anchored, 2):
+            roughness = np.where(np.isin(range(len(years)), anchors), 0.15, 1.0)
+            yield two_step(history, layout, decays[::2][place], roughness)
+        hump = np.exp(np.quantile(np.log(years), rng.uniform(0.15, 0.85)))
         yield two_step(history, layout, HUMP / hump, rng.lognormal(0, 1, layout.tenors))
 
 
-def _anchorings(history: History, rng: np.random.Generator) -> Iterator[tuple[float, Indices]]:
-    """Three tenors with their best decay, ranked as if they were random walks that are fitted exactly."""
-    yields = pd.DataFrame(history.yields).interpolate(limit_direction="both").to_numpy()
+def _anchorings(yields: Array, weights: Array, rng: np.random.Generator) -> Iterator[tuple[int, Indices]]:
+    """Three tenors and the best of `weights` for them, ranked as random walks that are fitted exactly."""
     steps, ridge = np.diff(yields, axis=0), len(yields) * LEAST_SD**2
-    triples = np.array(list(combinations(range(len(history.years)), 3)))
+    triples = np.array(list(combinations(range(yields.shape[1]), 3)))
     triples = rng.permutation(triples)[:MOST_TRIPLES]
-    decays = HUMP / np.geomspace(history.years[0], history.years[-1], 12)
-    weights = np.array([loadings(decay, history.years) for decay in decays])
     blends = weights[:, None] @ np.linalg.inv(weights[:, triples] + 1e-9 * np.eye(3))
     moments, cells = yields.T @ yields, (triples[:, :, None], triples[:, None])
     misses = np.diag(moments) + ((blends @ moments[cells] - 2 * moments[triples].mT) * blends).sum(axis=-1)
     deviance = np.log(np.maximum(misses, ridge)).sum(axis=-1)
     deviance += np.linalg.slogdet((steps.T @ steps)[cells] + ridge * np.eye(3))[1]
     for best in np.argsort(deviance.min(axis=0)):
-        yield float(decays[deviance[:, best].argmin()]), triples[best]
+        yield int(deviance[:, best].argmin()), triples[best]
 
 
 def two_step(history: History, layout: Layout, decay: float, roughness: Array) -> Array:

@@ -17,7 +17,7 @@ from spreadlens.models.sovereign.estimate import Estimate, conform
 from spreadlens.models.sovereign.histories import correlations, daily_changes, haircuts
 from spreadlens.models.sovereign.horizon import Horizon
 from spreadlens.models.sovereign.pricing import Path, extrapolated, fitted_yields, paths_of
-from spreadlens.models.sovereign.response import factor_moves, stressed_errors, yield_moves
+from spreadlens.models.sovereign.response import factor_moves, rescaled, yield_moves
 from spreadlens.models.sovereign.sample import Sample, require_shared_tenor
 from spreadlens.models.sovereign.shocks import Move, Sizer, propagated
 from spreadlens.models.sovereign.whitening import block_shifts, predicted_yields
@@ -42,10 +42,10 @@ class Effect:
     """The instant change, by country and factor."""
     offsets: Array
     """The instant change of each quoted yield, beyond what the factors give."""
-    history: Array
-    """What each past quote would have been."""
+    changes: Array
+    """What each past quote's change from the one before would have been."""
     jumps: Array
-    """The part of each yield's instant change that `history` lacks."""
+    """The part of each yield's instant change that `changes` lack."""
     trust: dict[str, Array]
     """The columns of `impact` that say how far each change can be trusted."""
 
@@ -128,14 +128,14 @@ def _by_response(
 ) -> tuple[list[Effect], Outcome]:
     estimate, sample, fitted = sizer.estimate, sizer.sample, fitted_yields(paths)
     moves = [propagated(estimate, move) if propagate else move for move in map(sizer.move, scenarios)]
-    past_errors = stressed_errors(estimate, sample.levels, sample.yields.values - fitted, moves)
+    past, errors = daily_changes(sample.yields.values), daily_changes(sample.yields.values - fitted)
     effects = []
-    for move, errors in zip(moves, past_errors, strict=True):
-        changes, doubt = yield_moves(estimate, sample, move)
-        low, high = (changes + np.outer([-Z_95, Z_95], doubt)) / BP
+    for move, stressed in zip(moves, rescaled(estimate, sample.levels, errors, moves), strict=True):
+        jumps, doubt = yield_moves(estimate, sample, move)
+        low, high = (jumps + np.outer([-Z_95, Z_95], doubt)) / BP
         trust = {"std_error_bp": doubt / BP, "low_bp": low, "high_bp": high}
         factors = factor_moves(estimate, sample, move)
-        effects.append(Effect(move, factors, np.zeros_like(changes), fitted + errors, changes, trust))
+        effects.append(Effect(move, factors, np.zeros_like(jumps), past + (stressed - errors), jumps, trust))
     return effects, Outcome({})
 
 
@@ -159,13 +159,15 @@ def _by_paper(
         changes = shocked - predicted[0]
         sizes = np.quantile(np.abs(changes + jumps), quantile, axis=0)
         trust = {"no_shock_error_bp": misses}
-        effects.append(Effect(move, np.zeros((len(paths), 3)), sizes, quoted + changes, jumps, trust))
+        effects.append(
+            Effect(move, np.zeros((len(paths), 3)), sizes, daily_changes(quoted + changes), jumps, trust)
+        )
     error, own = rmse_bp(quoted, predicted[0]), rmse_bp(quoted, fitted_yields(paths))
     message = (
         f"The `paper` method gives sizes, not directions: every yield is raised by the {quantile:.4g} "
         f"quantile of its absolute changes. With no shock at all it misses the yields by {error:.1f} bp "
         f"(root mean square; {np.nanmax(misses):.1f} bp at the worst tenor), where the fit misses by "
-        f"{own:.1f} bp."
+        f"{own:.1f} bp. It mixes the countries' factors, so it misses least when they share one fixed decay."
     )
     return effects, Outcome({}, {}, {"no_shock_error_bp": error}, [Caution("sizes_only", message)])
 
@@ -211,7 +213,7 @@ def _histories(
     quoted = [column.tenor for column in yields.columns if column.tenor]
     shared = sorted({tenor for tenor in quoted if quoted.count(tenor) > 1} or set(quoted))
     watched = tenors or {min(shared, key=lambda tenor: abs(tenor.years - years)) for years in WATCHED_YEARS}
-    changes = {name: daily_changes(effect.history[: row + 1]) for name, effect in effects.items()}
+    changes = {name: effect.changes[: row + 1] for name, effect in effects.items()}
     jumps = {name: effect.jumps for name, effect in effects.items()}
     message = (
         f"The sample is {sample.frequency}, so haircuts and correlations are of {sample.frequency} changes, "

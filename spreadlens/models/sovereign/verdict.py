@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spreadlens.arrays import Array
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import convergence_faults
@@ -72,7 +73,7 @@ def _undetermined(selection: Selection) -> list[str]:
     return reasons
 
 
-def cautions(estimate: Estimate, selections: Sequence[Selection]) -> list[Caution]:
+def cautions(estimate: Estimate, selections: Sequence[Selection], persistence: Array) -> list[Caution]:
     """What a reader should know of a fit, even one that is converged and identified."""
     found = []
     if stuck := [name for each in selections for name in each.uncertainty.on_bound]:
@@ -87,11 +88,7 @@ def cautions(estimate: Estimate, selections: Sequence[Selection]) -> list[Cautio
             f"Only one start found the best peak for {listing(lone)}. More `starts` may find a higher one."
         )
         found.append(Caution("lone_peak", message))
-    if slow := [
-        each
-        for each, kept in zip(estimate.columns, estimate.error_persistence, strict=True)
-        if kept > PERSISTENT
-    ]:
+    if slow := [each for each, kept in zip(estimate.columns, persistence, strict=True) if kept > PERSISTENT]:
         message = (
             f"The fitting errors of {listing(slow, most=6)} persist from date to date, which the likelihood "
             "ignores. Standard errors are too small, above all the decay's, and a driver's effect at those "

@@ -40,7 +40,7 @@ def predicted_yields(estimate: Estimate, sample: Sample, paths: Sequence[Path], 
     """Eq. 14 by date and column, with each block's drivers shifted. A gap is filled from its own curve."""
     quoted = np.where(np.isnan(sample.yields.values), fitted_yields(paths), sample.yields.values)
     covariances = [
-        estimate.error_covariance(block, sample.levels + shift)
+        estimate.floored_covariance(block, sample.levels + shift)
         for block, shift in zip(estimate.blocks, shifts, strict=True)
     ]
     whiteners = [matrix_power(covariance, -0.5) for covariance in covariances]

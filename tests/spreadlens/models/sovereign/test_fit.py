@@ -1,0 +1,118 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from spreadlens.archive import pack, unpack
+from spreadlens.errors import InputError
+from spreadlens.models.sovereign.country import Settings
+from spreadlens.models.sovereign.estimate import Estimate
+from spreadlens.models.sovereign.fit import fit
+from spreadlens.models.sovereign.sample import sample_of
+from spreadlens.models.sovereign.simulate import simulate
+from tests.spreadlens.models.sovereign.twins import FACTORS, by_name
+
+QUICK = Settings(dynamics="ar1", starts=1)
+
+
+def rng():
+    return np.random.default_rng(0)
+
+
+def test_bic_finds_each_true_dynamics():
+    truth = ["ar1", "ar2", "var1", "var2"]
+    sample = simulate(rng(), 1372, truth, dynamics=truth).sample
+    found = fit(sample, rng(), Settings(starts=2, rank=0))
+    table = found.outcome.tables["selection"]
+    assert table[table["selected"]]["dynamics"].tolist() == truth
+    assert_allclose(table["bic"] - table["aic"], table["parameters"] * (np.log(1372) - 2))
+    ar1, ar2, var1, var2 = table["log_likelihood"].to_numpy().reshape(4, 4).T
+    assert (np.minimum(ar2, var1) >= ar1).all()
+    assert (var2 >= np.maximum(ar2, var1)).all()
+
+
+def test_recovers_the_effects_and_decays_within_their_standard_errors(world, found):
+    assert found.verdict.converged
+    assert found.verdict.identified
+    table, truth = found.outcome.tables["parameters"].set_index("name"), {}
+    for country, known in world.truths.items():
+        names = [f"{country}.{factor}_on_{group}" for factor in FACTORS for group in world.sample.groups]
+        truth |= {f"{country}.decay": known.decay, **dict(zip(names, known.effects.ravel(), strict=True))}
+    scores = (table["value"][list(truth)] - list(truth.values())) / table["std_error"][list(truth)]
+    assert np.abs(scores).max() < 4
+    assert 0.6 < scores.std() < 1.4
+
+
+def test_the_states_cover_the_true_factors(world, found):
+    states = found.outcome.tables["states"]
+    truth = np.hstack([each.factors for each in world.truths.values()]).ravel()
+    assert 0.9 < ((states["low"] < truth) & (truth < states["high"])).mean() < 0.98
+
+
+def test_errors_widen_when_drivers_and_yields_are_wild_together():
+    """Ten times the scale on a tenth of the dates: White's variance is 1000.9 / 10.9^2 of the usual one."""
+    calm = simulate(rng(), 1000, ["a"], contagion=0).sample
+    scales = np.where(np.arange(1000) % 100 < 10, 10.0, 1.0)[:, None]
+    steps = np.random.default_rng(1).normal(size=(2, 1000, 1)) * scales * 1e-4
+    walk = np.cumsum(steps[0], axis=0)
+    yields = replace(calm.yields, values=calm.yields.values + 10 * np.cumsum(steps[1], axis=0))
+    driver = replace(calm.yields.where(lambda column: column.years == 5), values=walk)
+    table = fit(sample_of(yields, "daily", {"credit": driver}), rng(), QUICK).outcome.tables["parameters"]
+    usual = 10 / np.sqrt(1000)
+    assert 1.5 * usual < table.set_index("name")["std_error"]["a.level_on_credit_a"] < 4 * usual
+
+
+def test_pinning_every_parameter_estimates_only_the_states(world, found):
+    pinned = by_name(found.outcome.tables["parameters"])
+    again = fit(world.sample, rng(), Settings(starts=1, fixed=pinned))
+    assert again.outcome.tables["parameters"]["fixed"].all()
+    assert again.outcome.tables["selection"]["dynamics"].tolist() == ["ar1", "var1", "ar2"]
+    assert again.log_likelihood == pytest.approx(found.log_likelihood, abs=1e-6)
+    assert again.verdict == found.verdict
+    assert_allclose(again.outcome.tables["states"]["value"], found.outcome.tables["states"]["value"])
+
+
+def test_a_pinned_lag_leaves_only_the_dynamics_that_have_it():
+    sample, pins = simulate(rng(), 200, ["a"]).sample, {"a.decay": 0.7308, "a.level_on_slope_lag1": 0.01}
+    tables = fit(sample, rng(), Settings(starts=1, fixed=pins)).outcome.tables
+    assert tables["selection"]["dynamics"].tolist() == ["var1", "var2"]
+    assert by_name(tables["parameters"][tables["parameters"]["fixed"]]) == pins
+
+
+def test_explosive_pins_are_refused():
+    with pytest.raises(InputError, match="'a' has no stationary dynamics"):
+        fit(simulate(rng(), 100, ["a"]).sample, rng(), replace(QUICK, fixed={"a.level_on_level_lag1": 1.01}))
+
+
+def test_a_warm_start_from_the_stored_estimate_reaches_the_same_peak_from_fewer_starts(world, found):
+    yields = world.sample.yields.between(None, world.sample.yields.dates[-6])
+    earlier = fit(
+        sample_of(yields, "daily", world.drivers, [("macro", world.drivers["macro"].columns[0])]),
+        rng(),
+        Settings(starts=3),
+    )
+    warm = fit(world.sample, rng(), previous=unpack(pack(earlier.estimate), Estimate))
+    assert warm.log_likelihood == pytest.approx(found.log_likelihood, abs=0.01)
+    assert warm.outcome.tables["selection"]["starts"].max() == 2
+    assert warm.outcome.tables["covariance_fits"]["starts"].max() == 2
+
+
+def test_a_warm_start_survives_other_countries_tenors_and_drivers(found):
+    sample = simulate(rng(), 300, ["core", "new"]).sample
+    cold, warm = (fit(sample, rng(), Settings(starts=2), previous) for previous in (None, found.estimate))
+    assert warm.verdict.converged
+    assert warm.log_likelihood > cold.log_likelihood - 0.01
+
+
+def test_a_search_cut_off_early_is_not_converged():
+    verdict = fit(simulate(rng(), 200, ["a"]).sample, rng(), replace(QUICK, max_iterations=2)).verdict
+    assert "cut off after 2 iterations" in verdict.not_converged[0]
+
+
+def test_the_thread_count_changes_nothing(monkeypatch):
+    sample, estimates = simulate(rng(), 150).sample, []
+    for threads in "12":
+        monkeypatch.setenv("SPREADLENS_THREADS", threads)
+        estimates.append(pack(fit(sample, rng(), QUICK).estimate))
+    assert estimates[0] == estimates[1]

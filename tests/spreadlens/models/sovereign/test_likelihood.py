@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from spreadlens.inference.parameters import Parameter, Space
+from spreadlens.models.sovereign.ascent import ascend
+from spreadlens.models.sovereign.curvature import assess
+from spreadlens.models.sovereign.likelihood import History, gradient_of
+from spreadlens.models.sovereign.parameters import ALL_DYNAMICS, Layout, country_parameters
+from spreadlens.models.sovereign.pricing import Path
+from spreadlens.models.sovereign.simulate import simulate
+from spreadlens.models.sovereign.starts import two_step
+from tests.spreadlens.filters.linear_twin import with_gaps
+from tests.spreadlens.models.sovereign.twins import peer
+
+
+@pytest.fixture(params=[(dynamics, errors) for dynamics in ALL_DYNAMICS for errors in ("ar1", "diagonal")])
+def case(request):
+    rng = np.random.default_rng(1)
+    sample = simulate(rng, 200, ["a"], dynamics=["var2"]).sample
+    sample = replace(sample, yields=replace(sample.yields, values=with_gaps(rng, sample.yields.values)))
+    history = History.of(sample, "a")
+    layout = Layout(len(history.years), *request.param)
+    values = two_step(history, layout, 0.5, np.ones(layout.tenors))
+    parameters = country_parameters(sample, "a")
+    values[[each.name for each in parameters].index("a.error_corr")] = 0.4 * (layout.errors == "ar1")
+    return sample, history, layout, parameters, values
+
+
+def test_likelihood_and_smoothed_factors_equal_statsmodels(case):
+    sample, history, layout, parameters, values = case
+    theirs = peer(dict(zip((each.name for each in parameters), values, strict=True)), sample, "a").smooth()
+    path = Path.of(values, layout, history)
+    assert gradient_of(values, layout, history)[0] == pytest.approx(theirs.llf, rel=1e-8)
+    assert_allclose(path.factors, theirs.smoothed_state[:3].T + path.means, rtol=1e-8)
+    assert_allclose(path.factor_sds**2, np.diagonal(theirs.smoothed_state_cov)[:, :3], rtol=1e-6)
+
+
+def test_gradient_equals_central_differences(case):
+    _, history, layout, parameters, values = case
+    free = np.delete(np.arange(len(values)), layout.absent)
+    steps = 1e-4 * np.diag([each.scale for each in parameters])[free]
+    rises = [
+        gradient_of(values + s, layout, history)[0] - gradient_of(values - s, layout, history)[0]
+        for s in steps
+    ]
+    assert_allclose(2 * steps @ gradient_of(values, layout, history)[1], rises, rtol=1e-3, atol=1e-8)
+
+
+def quadratic(information, peak):
+    return lambda point: (-(point - peak) @ information @ (point - peak) / 2, information @ (peak - point))
+
+
+def test_the_search_stops_on_the_bound_that_holds_it():
+    space = Space([Parameter("a", low=0.0), Parameter("b")], {})
+    objective = quadratic(np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([-1.0, 1.0]))
+    found = ascend(objective, lambda _: np.eye(2), space, np.array([3.0, 3.0]), 100)
+    assert found.settled
+    assert_allclose(found.point, [0, 0.5], atol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("information", "flat", "saddle"),
+    [
+        ([[1e8, 9999.99], [9999.99, 1.0]], (), ()),
+        ([[1.0, 1.0], [1.0, 1.0]], ("a", "b"), ()),
+        ([[1.0, 0.0], [0.0, -1.0]], (), ("b",)),
+    ],
+)
+def test_curvature_tells_a_narrow_ridge_from_a_flat_one_and_a_saddle(information, flat, saddle):
+    information, space = np.array(information), Space([Parameter("a"), Parameter("b")], {})
+    found, observed = assess(quadratic(information, np.ones(2)), 3 * np.abs(information), space, np.ones(2))
+    assert (found.flat, found.saddle) == (flat, saddle)
+    assert_allclose(observed, information, rtol=1e-5, atol=1e-9)
+    if not flat + saddle:
+        assert_allclose(found.covariance, np.linalg.inv(information), rtol=1e-5)
