@@ -17,7 +17,7 @@ from service.app import create_app
 from spreadlens.errors import InputError
 from store import keys
 from store.database import Database
-from workers.reconciler import working
+from workers.reconciler import housekeeping, working
 
 
 class Server(uvicorn.Server):
@@ -78,6 +78,7 @@ def service(settings: Settings, host: str, port: int) -> Iterator[Server]:
             from workers.celery_app import Publisher
 
             wakers.append(Publisher(settings.broker_url.get_secret_value()).wake)
+            stack.enter_context(housekeeping(database, settings))
         elif settings.workers:
             pool = stack.enter_context(working(database, settings))
             pool.release_dead_neighbours()

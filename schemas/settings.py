@@ -71,7 +71,7 @@ class Settings(BaseSettings):
             raise ValueError("SPREADLENS_WEBHOOK_HOSTS needs SPREADLENS_WEBHOOK_SECRET, to sign the calls")
         return self
 
-    def check_webhook(self, url: str) -> None:
+    def check_webhook(self, url: str, field: str = "webhook") -> None:
         """Refuse a webhook unless the operator has listed its host, or its host and port."""
         import httpx  # the parser that makes the call, so that the two cannot read a URL differently
 
@@ -79,11 +79,11 @@ class Settings(BaseSettings):
             target = httpx.URL(url)
             host, port = target.host, target.port or {"http": 80, "https": 443}[target.scheme]
         except (httpx.InvalidURL, KeyError, ValueError):
-            raise InputError("The webhook is not a valid http or https URL.", field="webhook") from None
+            raise InputError("The webhook is not a valid http or https URL.", field=field) from None
         if target.userinfo:
-            raise InputError("A webhook URL may not hold a password: check its signature.", field="webhook")
+            raise InputError("A webhook URL may not hold a password: check its signature.", field=field)
         if not {host, f"{host}:{port}"} & set(self.webhook_hosts):
             message = (
                 f"Webhooks may not go to {host!r}. The operator lists hosts in SPREADLENS_WEBHOOK_HOSTS."
             )
-            raise InputError(message, field="webhook")
+            raise InputError(message, field=field)

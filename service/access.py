@@ -13,22 +13,36 @@ from starlette.requests import Request
 from service.batching import Batcher
 from store import keys
 from store.database import Database
+from store.errors import UnavailableError
 from store.keys import Key
 
 _READS = ("GET", "HEAD")
-BASIC_CHALLENGE = {"WWW-Authenticate": 'Basic realm="spreadlens: any name, and your key as the password"'}
+_FOREIGN = (
+    "With no API key, the service refuses a foreign Host, Origin or client. "
+    "To serve others, create one with `spreadlens keys create`."
+)
+_BASIC_CHALLENGE = {"WWW-Authenticate": 'Basic realm="spreadlens: any name, and your key as the password"'}
 
 
 class Access:
     def __init__(self, database: Database) -> None:
         self._ring: Batcher[None, dict[str, Key]] = Batcher(lambda _: keys.ring(database))
+        self._has_keys = False
+
+    async def admit_keyless(self, request: Request) -> None:
+        """For the routes that need no key. Until one exists, they too are for local callers only."""
+        if not self._has_keys and not _is_local(request):
+            with suppress(UnavailableError):
+                await self.identify(request)
 
     async def identify(self, request: Request) -> str | None:
         """The caller's name, or None if keys exist and the request has no valid one."""
         ring = await self._ring.ask(None)
         if not ring:
-            _require_local(request)
+            if not _is_local(request):
+                raise HTTPException(403, _FOREIGN)
             return "local"
+        self._has_keys = True  # for good, since a revoked key stays on the ring
         key = ring.get(keys.fingerprint(_secret(request)))
         if key is None or key.revoked_at:
             return None
@@ -41,7 +55,7 @@ class Access:
 
 def unauthorised(request: Request) -> HTTPException:
     challenge = (
-        BASIC_CHALLENGE
+        _BASIC_CHALLENGE
         if "text/html" in request.headers.get("accept", "")
         else {"WWW-Authenticate": "Bearer"}
     )
@@ -56,15 +70,13 @@ def is_loopback(host: str) -> bool:
     return False
 
 
-def _require_local(request: Request) -> None:
+def _is_local(request: Request) -> bool:
     """A web page can make a browser call loopback, but not forge these two headers."""
     places = [f"//{request.headers.get('host', '')}", *request.headers.getlist("origin")]
     with suppress(ValueError):
         hosts = [urlsplit(place).hostname or "" for place in places]
-        if all(map(is_loopback, hosts)) and request.client and is_loopback(request.client.host):
-            return
-    cure = "To serve others, create one with `spreadlens keys create`."
-    raise HTTPException(403, f"With no API key, the service refuses a foreign Host, Origin or client. {cure}")
+        return all(map(is_loopback, [*hosts, request.client.host if request.client else ""]))
+    return False
 
 
 def _secret(request: Request) -> str:

@@ -70,6 +70,7 @@ class Gate:
         """Check the caller and the body. Returns the channel that the route should read from."""
         path, state = request.scope["path"], request.scope["state"]
         if not path.startswith("/v1") and path not in _PAGES:
+            await self._access.admit_keyless(request)
             return receive
         caller = state["caller"] = state["log"]["caller"] = await self._access.identify(request)
         self._rate.admit(caller)

@@ -35,7 +35,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer", "description": about}}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            errors = {} if path == "/healthz" else dict(_DATABASE)
+            errors = {"403": _ALWAYS["403"]} | ({} if path == "/healthz" else _DATABASE)
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}, {}]
                 errors |= _ALWAYS | _LOOKUP | (_BODY if method in ("post", "put") else {"413": _BODY["413"]})

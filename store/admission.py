@@ -42,8 +42,8 @@ class Draft:
 class Admission:
     """Checks the requests of one submission or firing. They all see the same version of each dataset."""
 
-    def __init__(self, database: Database, settings: Settings) -> None:
-        self._database, self._settings = database, settings
+    def __init__(self, database: Database) -> None:
+        self._database = database
         self._found: dict[str, Dataset] = {}
         self._tables: dict[str, pd.DataFrame] = {}
 
@@ -72,8 +72,6 @@ class Admission:
 
     def _pinned(self, request: Request, *parts: str) -> dict[str, Any]:
         """The request as JSON, with each dataset in `parts` named by its version."""
-        if request.webhook:
-            self._settings.check_webhook(request.webhook)
         document = request.model_dump(mode="json", exclude={"webhook"})
         for part in parts:
             for path, holder in _dataset_holders(document.get(part), part):
@@ -102,7 +100,9 @@ def submit(
     if earlier := once.earlier(database, tables.jobs):
         return jobs.get(database, earlier)
     require_room(database, settings)
-    admission = Admission(database, settings)
+    if request.webhook:
+        settings.check_webhook(request.webhook)
+    admission = Admission(database)
     if isinstance(request, FitRequest):
         draft = admission.fit(request)
     else:

@@ -22,7 +22,10 @@ _BUSY = exists().where(jobs.c.schedule == schedules.c.name, jobs.c.status.in_(UN
 
 def put(database: Database, settings: Settings, name: str, request: ScheduleRequest) -> Schedule:
     """Create or replace a schedule, if its jobs would be accepted today."""
-    _drafts(database, settings, name, request)
+    for part in ("fit", "decompose", "stress"):
+        if webhook := getattr(getattr(request, part), "webhook", None):
+            settings.check_webhook(webhook, f"{part}.webhook")
+    _drafts(database, name, request)
     definition = request.model_dump(mode="json", exclude={"decompose": {"fit"}, "stress": {"fit"}})
     with database.write() as connection:
         old = _locked(connection, name)
@@ -66,7 +69,7 @@ def run_now(database: Database, settings: Settings, name: str, key: str | None) 
         if key and (earlier := _runs(connection, name, 1, idempotency_key=key)):
             return earlier[0]
     require_room(database, settings)
-    drafts = _drafts(database, settings, name, ScheduleRequest.model_validate(definition))
+    drafts = _drafts(database, name, ScheduleRequest.model_validate(definition))
     with database.write() as connection:
         _locked(connection, name)
         if key and (earlier := _runs(connection, name, 1, idempotency_key=key)):
@@ -76,9 +79,7 @@ def run_now(database: Database, settings: Settings, name: str, key: str | None) 
         return _record(connection, name, read_clock(connection), drafts, None, key)
 
 
-def fire_due(
-    database: Database, settings: Settings, moment: datetime | None = None
-) -> dict[str, ScheduleRun]:
+def fire_due(database: Database, moment: datetime | None = None) -> dict[str, ScheduleRun]:
     """Fire each schedule that is due at `moment`, by default now. Any number of workers may call this.
 
     After downtime, or once a long run ends, only the latest missed firing is made.
@@ -86,16 +87,16 @@ def fire_due(
     with database.read() as connection:
         moment = moment or read_clock(connection)
         due = connection.execute(select(schedules).where(schedules.c.next_fire_at <= moment, ~_BUSY)).all()
-    return {row.name: run for row in due if (run := _fire(database, settings, row, moment))}
+    return {row.name: run for row in due if (run := _fire(database, row, moment))}
 
 
-def _fire(database: Database, settings: Settings, row: Any, moment: datetime) -> ScheduleRun | None:
+def _fire(database: Database, row: Any, moment: datetime) -> ScheduleRun | None:
     fired_at, following = catch_up(
         row.definition["cron"], row.definition["timezone"], row.next_fire_at, moment
     )
     drafts, error = [], None
     try:
-        drafts = _drafts(database, settings, row.name, ScheduleRequest.model_validate(row.definition))
+        drafts = _drafts(database, row.name, ScheduleRequest.model_validate(row.definition))
     except (InputError, NotFoundError) as refusal:
         error = str(refusal)
     except UnavailableError:
@@ -111,8 +112,8 @@ def _fire(database: Database, settings: Settings, row: Any, moment: datetime) ->
         return _record(connection, row.name, fired_at, drafts, error, None)
 
 
-def _drafts(database: Database, settings: Settings, name: str, request: ScheduleRequest) -> list[Draft]:
-    admission, part = Admission(database, settings), "fit"
+def _drafts(database: Database, name: str, request: ScheduleRequest) -> list[Draft]:
+    admission, part = Admission(database), "fit"
     try:
         drafts = [admission.fit(request.fit.model_copy(update={"name": request.fit.name or name}))]
         for part in ("decompose", "stress"):

@@ -22,9 +22,8 @@ log = structlog.get_logger()
 
 
 def deliver_due(database: Database, settings: Settings) -> None:
-    """Make every call that is due. A worker with no webhook settings leaves them to one that has."""
-    if settings.webhook_secret is None:
-        return
+    """Make every call that is due."""
+    assert settings.webhook_secret is not None
     signer = Webhook(settings.webhook_secret.get_secret_value())
 
     def deliver(call: Call) -> None:

@@ -20,36 +20,50 @@ SWEEP_SECONDS = 60.0
 
 log = structlog.get_logger()
 
+Chore = tuple[float, Callable[[], object]]
+"""Seconds between rounds, and what to do in each."""
+
 
 @contextmanager
 def working(database: Database, settings: Settings) -> Iterator[Pool]:
     """A pool, with the chores running beside it. Leaving the block hands its jobs back."""
     pool = Pool(database, settings)
     pool.start()
-    chores: list[tuple[float, Callable[[], object]]] = [
+    chores: list[Chore] = [
         (ROUND_SECONDS, partial(_recover, database, settings, pool)),
-        (ROUND_SECONDS, partial(_fire_schedules, database, settings, pool)),
-        (ROUND_SECONDS, partial(deliver_due, database, settings)),
+        (ROUND_SECONDS, partial(_fire_schedules, database, pool)),
         (HEARTBEAT_SECONDS, partial(tallies.worker_alive, database, pool.id, 3 * HEARTBEAT_SECONDS)),
     ]
-    if settings.retention_days:
-        chores.append((SWEEP_SECONDS, partial(_sweep, database, settings.retention_days)))
-    # A thread each, so that a slow webhook or a large sweep never delays a requeue.
-    threads = [
-        threading.Thread(target=_repeat, args=(*chore, pool.stopping), daemon=True) for chore in chores
-    ]
-    for thread in threads:
-        thread.start()
     log.info("worker ready", worker=pool.id, concurrency=settings.workers)
     try:
-        yield pool
+        with housekeeping(database, settings, *chores):
+            yield pool
     finally:
         pool.stop()
-        for thread in threads:
-            thread.join(1)
         with suppress(UnavailableError):
             tallies.worker_alive(database, pool.id, 0)
         log.info("worker stopped", worker=pool.id)
+
+
+@contextmanager
+def housekeeping(database: Database, settings: Settings, *more: Chore) -> Iterator[None]:
+    """Webhooks and retention, in any process that has their settings, so that workers need not have them."""
+    chores = list(more)
+    if settings.webhook_secret:
+        chores.append((ROUND_SECONDS, partial(deliver_due, database, settings)))
+    if settings.retention_days:
+        chores.append((SWEEP_SECONDS, partial(_sweep, database, settings.retention_days)))
+    stopping = threading.Event()
+    # A thread each, so that a slow webhook or a large sweep never delays a requeue.
+    threads = [threading.Thread(target=_repeat, args=(*chore, stopping), daemon=True) for chore in chores]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        for thread in threads:
+            thread.join(1)
 
 
 def _repeat(seconds: float, chore: Callable[[], object], stopping: threading.Event) -> None:
@@ -72,8 +86,8 @@ def _recover(database: Database, settings: Settings, pool: Pool) -> None:
     pool.wake()  # finds jobs whose message was lost, or reached a worker with no room
 
 
-def _fire_schedules(database: Database, settings: Settings, pool: Pool) -> None:
-    for name, run in schedules.fire_due(database, settings).items():
+def _fire_schedules(database: Database, pool: Pool) -> None:
+    for name, run in schedules.fire_due(database).items():
         (log.error if run.error else log.info)(
             "schedule fired", schedule=name, jobs=run.jobs, error=run.error
         )

@@ -20,7 +20,7 @@ def configure_logs(level: str) -> None:
         _one_line,
     ]
     structlog.configure(
-        processors=[*steps, render, lambda _, __, line: redacted(line)],
+        processors=[*steps, render, lambda _, __, line: redacted(str(line))],
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _StandardError(),
         cache_logger_on_first_use=True,

@@ -35,7 +35,7 @@ def locked(tmp_path_factory):
     ],
 )
 def test_with_no_key_only_local_callers_are_served(api, headers):
-    for path in ("/v1/jobs", "/"):
+    for path in ("/v1/jobs", "/", "/metrics", "/healthz"):
         assert "spreadlens keys create" in expect(403, api.get(path, headers=headers))["detail"]
     expect(200, api.get("/v1/jobs", headers={"Host": "localhost:8000", "Origin": api.url}))
 

@@ -39,7 +39,7 @@ class Deployment:
         }
         self.port = spare_port()
         self.api = Api(f"http://127.0.0.1:{self.port}")
-        self.started, self.workers = [], []
+        self.started, self.workers, self.gateway_env = [], [], {}
 
     def __enter__(self):
         try:
@@ -66,16 +66,21 @@ class Deployment:
         assert done.returncode == 0, done.stderr
         return done.stdout
 
-    def spawn(self, *command):
+    def spawn(self, *command, **more_env):
         with (self.folder / "log").open("a") as log:
             process = subprocess.Popen(
-                command, env=self.env, cwd=self.folder, stdout=log, stderr=log, start_new_session=True
+                command,
+                env=self.env | more_env,
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
         self.started.append(process)
         return process
 
     def start_gateway(self):
-        self.gateway = self.spawn(COMMAND, "serve", "--port", str(self.port))
+        self.gateway = self.spawn(COMMAND, "serve", "--port", str(self.port), **self.gateway_env)
         eventually(self.is_up)
         if not self.celery:
             self.workers.append(self.gateway)

@@ -8,7 +8,11 @@ from standardwebhooks import Webhook
 from schemas.settings import Settings
 from spreadlens.errors import InputError
 from store import leases, webhooks
+from tests.support.api import expect
 from tests.support.bookkeeping import finish, queue_fit
+from tests.support.deployment import Deployment
+from tests.support.requests import SMALL_FIT
+from tests.support.servers import eventually, machine_redis, scratch_database
 from workers import courier
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -70,6 +74,23 @@ def test_a_receiver_that_fails_and_recovers_gets_one_signed_message(database, re
         "attempts": 3,
         "last_error": None,
     }
+
+
+def test_a_scheduled_jobs_webhook_arrives_though_its_worker_has_only_the_two_urls(receiver, tmp_path):
+    receiver.statuses = [503, *[200] * 100]
+    with scratch_database() as url:
+        stack = Deployment(tmp_path, database_url=url, broker_url=machine_redis())
+        stack.gateway_env = {"SPREADLENS_WEBHOOK_HOSTS": receiver.host, "SPREADLENS_WEBHOOK_SECRET": SECRET}
+        with stack:
+            often = {"cron": "* * * * * *", "fit": {**SMALL_FIT, "webhook": "http://127.0.0.1:1/unlisted"}}
+            assert "fit.webhook" in expect(422, stack.api.put("/v1/schedules/often", json=often))["detail"]
+            often["fit"]["webhook"] = f"http://{receiver.host}/hook"
+            expect(200, stack.api.put("/v1/schedules/often", json=often))
+            run = eventually(lambda: stack.api.read("/v1/schedules/often/runs")["rows"])[-1]
+            expect(204, stack.api.delete("/v1/schedules/often"))
+            job = stack.api.finished(run["jobs"]["fit"])
+            eventually(lambda: stack.api.read(f"/v1/jobs/{job['id']}/webhook")["state"] == "delivered")
+    assert job in [Webhook(SECRET).verify(body, headers)["data"] for _, headers, body in receiver.calls]
 
 
 def test_a_redirect_is_not_followed_and_retries_run_out(database, receiver, owed):
