@@ -12,6 +12,7 @@ from spreadlens.intake.reading import Table
 from spreadlens.markets.tenors import split_label
 
 _TRADE_KEY = ("date", "time", "bond", "side", "size", "status", "reporting_party", "contra_party", "sequence")
+_LEAP = 30
 
 
 def append(old: pd.DataFrame, new: pd.DataFrame) -> Table:
@@ -40,7 +41,16 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> Table:
         notes.append(f"New columns, blank in the other rows: {listing(fresh)}.")
     if absent:
         notes.append(f"Not in the new file, so blank in any added rows: {listing(absent)}.")
+    series = [label for label in new if label in old and label != "date"] if is_time_series(old) else []
+    if leaps := [label for label in series if _leaps(old, new, label)]:
+        notes.append(f"Check the unit of {listing(leaps)}: the new values are of another order of size.")
     return Table(merged.reset_index(drop=True), tuple(notes))
+
+
+def _leaps(old: pd.DataFrame, new: pd.DataFrame, label: str) -> bool:
+    """Whether a series goes on as if in another unit, which its median over all dates would hide."""
+    before, after = old[label].dropna().abs().tail(20), new[label].dropna().abs()
+    return bool(after.median() > _LEAP * before.max() > 0 or 0 < _LEAP * after.max() < before.min())
 
 
 def _spellings(old: pd.DataFrame, new: pd.DataFrame) -> dict[str, str]:
@@ -75,6 +85,8 @@ def _key(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
         key = [label for label in _TRADE_KEY if label in old]
     else:
         key = ["date", "bond"]
+    if "column 2" in new and "column 2" not in old:
+        raise InputError(f"The new file needs a header, to match its columns with {listing(old.columns)}.")
     optional = _TRADE_KEY[5:] if "bond" in old else ()
     if lacking := [label for label in key if label not in new and label not in optional]:
         raise InputError(f"The new file has no column {listing(lacking)}, by which its rows are matched.")

@@ -43,6 +43,18 @@ _LONG_FORM_NAMES = {
     "days maturitydays tenordays yearstomaturity monthstomaturity daystomaturity",
     "value": "value obsvalue observationvalue values wert valeur valor",
 }
+TEXT_NAMES = {
+    "bond",
+    "side",
+    "status",
+    "day_count",
+    "issuer",
+    "rating",
+    "reporting_party",
+    "contra_party",
+    "as_of",
+}
+"""The standard columns that are text, even where they hold only digits."""
 
 
 def _ranked(names: dict[str, str]) -> dict[str, tuple[str, int]]:

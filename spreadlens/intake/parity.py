@@ -13,6 +13,7 @@ from spreadlens.results import Caution
 
 _WIDEST_PREMIUM = 1.0
 """A forward that typically drifts from spot faster than this a year is not quoted in spot's terms."""
+_NEAR_SPOT = 0.25
 
 
 def parity_deviation(
@@ -32,12 +33,19 @@ def parity_deviation(
         )
     if len(forward.series) != 1:
         raise InputError(f"`forward` must be one currency pair, but is {listing(forward.series)}.")
-    premium = _premium(spot.on(forward.dates).values, forward, points)
+    spots = spot.on(forward.dates).values
+    premium = _premium(spots, forward, points)
     gap = _at_tenors(domestic, forward, "domestic") - _at_tenors(foreign, forward, "foreign")
     if np.isnan(gap - premium).all():
         raise InputError("`spot`, `forward`, `domestic` and `foreign` are never all quoted on one date.")
+    cautions = _inverted(gap, premium, name)
+    if points is not None and np.nanmax(np.abs(forward.values / spots - 1)) < _NEAR_SPOT:
+        message = (
+            f"The forwards of {name!r} all lie near spot, as outright ones do. If so, leave out `points`."
+        )
+        cautions.append(Caution("parity_points", message))
     columns = tuple(Column(name, column.tenor) for column in forward.columns)
-    return replace(forward, columns=columns, values=gap - premium), _inverted(gap, premium, name)
+    return replace(forward, columns=columns, values=gap - premium), cautions
 
 
 def _premium(spot: Array, forward: Panel, points: float | None) -> Array:

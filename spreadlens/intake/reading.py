@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from spreadlens.errors import InputError
+from spreadlens.intake.files.bulk import read_in_bulk
 from spreadlens.intake.files.decoding import decode
-from spreadlens.intake.files.delimited import read_delimited, split_again
+from spreadlens.intake.files.delimited import find_separator, read_delimited, split_again
 from spreadlens.intake.files.documents import JSON_START, read_json
 from spreadlens.intake.files.fields import read_fields
-from spreadlens.intake.files.grid import Grid
-from spreadlens.intake.files.layout import find_table
+from spreadlens.intake.files.layout import Layout, find_table
 from spreadlens.intake.files.options import Reading, ReadLimits, ReadOptions
 from spreadlens.intake.files.packed import ZIP, unpacked
 from spreadlens.intake.files.parquet import PARQUET, read_parquet
@@ -23,7 +23,7 @@ from spreadlens.intake.files.workbooks import XLS, read_workbook
 __all__ = ["ReadLimits", "ReadOptions", "Table", "read_table"]
 
 _MARKUP = re.compile(r"\s*(?:<(?:!doctype|\?xml|html|head|body|table)|%PDF)", re.IGNORECASE)
-_FENCE = re.compile(r"\s*```[a-z]*\n(.*\n)```\s*", re.DOTALL)
+_FENCE = re.compile(r"\s*```[a-z]*\r?\n(.*\n)```\s*", re.DOTALL)
 _DECIMAL_MARKS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 _NO_OPTIONS, _LIMITS = ReadOptions(), ReadLimits()
 
@@ -43,7 +43,7 @@ def read_table(data: bytes, options: ReadOptions = _NO_OPTIONS, limits: ReadLimi
     What cannot be read, or can be read in two ways, raises `InputError`.
     """
     reading = Reading(_checked(options), limits)
-    fields = read_fields(find_table(_cells(data, reading), reading), reading)
+    fields = read_fields(_layout(data, reading), reading)
     limits.check_table(0, len(fields))
     frame = None if holds_records(fields) else read_series(fields, reading)
     if frame is None:
@@ -65,15 +65,15 @@ def _checked(options: ReadOptions) -> ReadOptions:
     )
 
 
-def _cells(data: bytes, reading: Reading) -> Grid:
+def _layout(data: bytes, reading: Reading) -> Layout:
     """The format is told by the content, since names and content types are often wrong."""
     data = unpacked(data, reading)
     if data.startswith((ZIP, XLS)):
-        return split_again(read_workbook(data, reading), reading)
+        return find_table(split_again(read_workbook(data, reading), reading), reading)
     if reading.options.sheet:
         reading.note("`sheet` was ignored, as the file is not a workbook.")
     if data.startswith(PARQUET):
-        return read_parquet(data, reading)
+        return find_table(read_parquet(data, reading), reading)
     text = decode(data, reading)
     if _MARKUP.match(text):
         raise InputError(
@@ -83,5 +83,7 @@ def _cells(data: bytes, reading: Reading) -> Grid:
     if fenced := _FENCE.fullmatch(text):
         text = fenced[1]
     if JSON_START.match(text):
-        return read_json(text, reading)
-    return split_again(read_delimited(text, reading), reading)
+        return find_table(read_json(text, reading), reading)
+    text = find_separator(text, reading)
+    quick = read_in_bulk(text, reading)
+    return quick or find_table(split_again(read_delimited(text, reading), reading), reading)

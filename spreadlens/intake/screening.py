@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
 from spreadlens.errors import listing
@@ -144,7 +145,7 @@ def _is_stepped(quotes: Array) -> bool:
     return len(np.unique(np.round(steps / steps.max(), 6))) <= min(8, max(2, steps.size / 2))
 
 
-def _runs(quotes: Array) -> tuple[Array, Array]:
+def _runs(quotes: Array) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where each run of equal quotes starts and ends."""
     edges = np.flatnonzero(np.diff(quotes, prepend=np.nan, append=np.nan) != 0)
     return edges[:-1], edges[1:]

@@ -43,13 +43,14 @@ def row_of_dates(grid: Grid, kinds: Kinds, reading: Reading) -> tuple[int, Flags
     down = int(column_of_dates(grid, kinds, reading)[1].sum())
     filled = np.count_nonzero(kinds, axis=1)
     first_wide = int(np.argmax(filled > filled.max() / 2))
+    found = []
     for row in range(min(len(kinds) - 1, _TITLE_ROWS)):
         dated = kinds[row] == Kind.DATE
         if row == first_wide and not dated.any() and down < 2:
             dated = _numbered_dates(grid.row(row), kinds[row], reading, leading=True)
         if dated.sum() >= max(down, 1) and _heads_numbers(kinds[row], dated, kinds[row + 1 :]):
-            return row, dated
-    return None
+            found.append((row, dated))
+    return max(found, key=lambda one: one[1].sum(), default=None)
 
 
 def dated_rows(grid: Grid, reading: Reading) -> int:

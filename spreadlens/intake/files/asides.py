@@ -6,7 +6,7 @@ import numpy as np
 
 from spreadlens.errors import InputError
 from spreadlens.intake.files.anchors import Flags
-from spreadlens.intake.files.grid import Codes, Grid, as_text, shown
+from spreadlens.intake.files.grid import Cells, Grid, as_text, shown
 from spreadlens.intake.files.kinds import Kind, kind_of, kinds_of
 from spreadlens.intake.files.options import Reading, counted
 from spreadlens.intake.files.spellings import QUARTERS, YEARS, formatted, numbered, spelled
@@ -25,9 +25,12 @@ _ENDS = "0123456789ZM"
 
 def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, reading: Reading) -> Grid:
     """Without the undated rows that are plainly not data. Any other row stays, to be read or refused."""
-    if record_name(labels[anchor]) != "maturity":
-        body = _without_longer_periods(body, anchor, reading)
-    rows = _undated(body, anchor, reading)
+    dates = body.column(anchor)
+    if record_name(labels[anchor]) != "maturity" and (averages := _longer_periods(dates)).any():
+        note_left_out(body.rows(averages[dates.codes]), reading, "years or quarters among shorter periods")
+        body = body.rows(~averages[dates.codes])
+        dates = body.column(anchor)
+    rows = np.flatnonzero(np.isin(dates.codes, _undated(dates, reading)))
     if not rows.size:
         return body
     undated = body.rows(rows)
@@ -68,33 +71,30 @@ def note_left_out(rows: Grid, reading: Reading, what: str = "titles, notes or to
         )
 
 
-def _without_longer_periods(body: Grid, anchor: int, reading: Reading) -> Grid:
-    """Years and quarters among shorter periods are their averages."""
-    cells = body.column(anchor)
+def holds_only_dates(cells: Cells, reading: Reading) -> bool:
+    """Whether no row with these in its column of dates could be left out."""
+    return not _undated(cells, reading) and not _longer_periods(cells).any()
+
+
+def _longer_periods(cells: Cells) -> Flags:
+    """Which values are years or quarters among shorter periods, and so stand beside averages."""
     if min(map(len, cells.texts)) > len("2024 Q1"):
-        return body
-    forms = np.array(
-        [one.form if (one := numbered(text) or spelled(text)) else "none" for text in cells.texts]
-    )
-    longer = [YEARS, QUARTERS] if set(forms) - {YEARS, QUARTERS, "none"} else [YEARS] * (QUARTERS in forms)
-    averages = np.isin(forms, longer)[cells.codes]
-    if not averages.any():
-        return body
-    note_left_out(body.rows(averages), reading, "years or quarters among shorter periods")
-    return body.rows(~averages)
+        return np.zeros(len(cells.values), dtype=bool)
+    forms = [one.form if (one := numbered(text) or spelled(text)) else None for text in cells.texts]
+    longer = [YEARS, QUARTERS] if set(forms) - {YEARS, QUARTERS, None} else [YEARS] * (QUARTERS in forms)
+    return np.array([form in longer for form in forms])
 
 
-def _undated(body: Grid, anchor: int, reading: Reading) -> Codes:
-    """The rows with no date. Above the foot, a cell that starts and ends like a date is taken on trust."""
-    cells, pattern = body.column(anchor), reading.options.date_format
+def _undated(cells: Cells, reading: Reading) -> list[int]:
+    """The values that are no dates. Above the foot, one that starts and ends like a date is trusted."""
+    pattern = reading.options.date_format
     doubtful = {i for i, text in enumerate(cells.texts) if not (text[:1].isdigit() and text[-1] in _ENDS)}
-    undated = [
+    return [
         place
         for place in doubtful.union(cells.codes[-_FOOT_ROWS:].tolist())
         if kind_of(text := cells.texts[place], pattern) != Kind.DATE
         and not (numbered(text) or (pattern and formatted(text, pattern)))
     ]
-    return np.flatnonzero(np.isin(cells.codes, undated))
 
 
 def _refuse_second_table(headers: Grid, labels: list[str], numeric: Flags) -> None:

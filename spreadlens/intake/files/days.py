@@ -31,6 +31,7 @@ Days = NDArray[np.datetime64]
 _ORDERS: dict[Order, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LAST_OBSERVED_YEAR, _LAST_DUE_YEAR = 2049, 2089
 """A two-digit year falls in the hundred years up to these."""
+_TIDY_CLOCKS = re.compile(r"(?:(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]\n)*+")
 _FULL = 0.7
 """Dates that fill this share of a calendar are regular."""
 
@@ -77,13 +78,18 @@ class Dates:
 
 def survey_dates(label: str, cells: Cells, reading: Reading, *, due: bool = False) -> Dates:
     """Read each of a column's values as far as it can be read alone."""
-    pattern, clocks = reading.options.date_format, None
-    if ":" in "".join(cells.texts) and not (pattern and ":" in pattern):
-        days, times = zip(*map(split_clock, cells.texts), strict=True)
-        cells, clocks = cells.recoded(days), cells.recoded(times)
-    elif pattern and ":" in pattern:
-        clocks = cells.recoded([split_clock(text)[1] for text in cells.texts])
+    pattern, clocks = reading.options.date_format, cells.clocks
+    if pattern and ":" in pattern:
+        clocks = split_clocks(cells)[1]
+    elif ":" in "".join(cells.texts):
+        cells, clocks = split_clocks(cells)
     return Dates(label, cells, clocks, [_spelling(text, pattern) for text in cells.texts], due)
+
+
+def split_clocks(stamps: Cells) -> tuple[Cells, Cells]:
+    """A column's dates, and its times of day."""
+    days, times = zip(*map(split_clock, stamps.texts), strict=True)
+    return stamps.recoded(days), stamps.recoded(times)
 
 
 def _spelling(text: str, pattern: str | None) -> Spelled | None:
@@ -222,6 +228,8 @@ def read_clocks(label: str, cells: Cells) -> Cells:
         cells = cells.recoded(
             [text[:8] if text[8:9] == "." and text[9:].isdigit() else text for text in cells.texts]
         )
+    if _TIDY_CLOCKS.fullmatch("\n".join([*cells.texts, ""])):
+        return cells
     numbers = [text for text in cells.texts if text.isdigit()]
     packed = all(
         len(text) <= 6 and int(text[-2:]) < 60 > int(text[-4:-2] or 0) for text in numbers if text.isascii()

@@ -31,7 +31,7 @@ _SAMPLE = 65_536
 
 
 def decode(data: bytes, reading: Reading) -> str:
-    """The file's text, with `\\n` for every line end. A guess at the encoding is noted."""
+    """The file's text. A guess at the encoding is noted."""
     if reading.options.encoding:
         text = _as_told(data, reading.options.encoding)
     elif wide := _wide_encoding(data):
@@ -41,8 +41,7 @@ def decode(data: bytes, reading: Reading) -> str:
         raise InputError("The file is not text, nor a workbook or Parquet. Save the table as CSV or XLSX.")
     else:
         text = _narrow(data.removeprefix(codecs.BOM_UTF8), reading)
-    text = text.replace("\0", "").lstrip("\ufeff")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return (text.replace("\0", "") if "\0" in text else text).lstrip("\ufeff")
 
 
 def _as_told(data: bytes, encoding: str) -> str:

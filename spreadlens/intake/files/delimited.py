@@ -16,21 +16,27 @@ from spreadlens.intake.files.kinds import Kind, kind_of
 from spreadlens.intake.files.options import MARGIN_ROWS, Reading
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_DECLARED = re.compile(r'"?sep=([\t;|, :^~])"?[\t;, ]*(?=\n)', re.IGNORECASE)
+_DECLARED = re.compile(r'"?sep=([\t;|, :^~])"?[\t;, ]*(?=[\r\n])', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SAMPLE = 200_000
 _JUDGED_ROWS = 60
 
 
-def read_delimited(text: str, reading: Reading) -> Grid:
-    """The cells of a text file. Its separator is the one that leaves the most dates and numbers whole."""
+def find_separator(text: str, reading: Reading) -> str:
+    """Settle on the separator that leaves the most dates and numbers whole. Gives the text to be split."""
     if declared := _DECLARED.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate))
+        sample = _with_newlines(text[:_SAMPLE])
+        separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
     reading.separator = separator
     reading.note(f"Read as text separated by {_SEPARATORS.get(separator, repr(separator))}.")
-    text = text.rstrip("\n")
+    return text
+
+
+def read_delimited(text: str, reading: Reading) -> Grid:
+    """The cells of a text file whose separator has been found."""
+    text, separator = _with_newlines(text).rstrip("\n"), reading.separator or ","
     if separator == " ":
         reading.limits.check_grid(text.count("\n"), 1)
         return Grid.of_rows(split_aligned(text), reading.limits)
@@ -48,7 +54,12 @@ def split_again(grid: Grid, reading: Reading) -> Grid:
     if 2 * sum(bool(re.search(r"[\t;|,]", line)) for line in lines) <= sum(map(bool, lines)):
         return grid
     reading.note("Each row stood whole in its first cell, and was split.")
-    return read_delimited("\n".join(lines), reading)
+    return read_delimited(find_separator("\n".join(lines), reading), reading)
+
+
+def _with_newlines(text: str) -> str:
+    """With `\\n` for every line end."""
+    return io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
@@ -115,14 +126,16 @@ def _require_plain_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _grid(frame: pd.DataFrame) -> Grid:
-    return Grid.of_columns((_coded(cells) for _, cells in frame.items()), *frame.shape)
+    return Grid.of_columns((coded(cells) for _, cells in frame.items()), *frame.shape)
 
 
-def _coded(cells: pd.Series) -> tuple[Codes, list[str]]:
-    codes, distinct = pd.factorize(cells.to_numpy())
+def coded(cells: pd.Series) -> tuple[Codes, list[str]]:
+    """A column of text as codes into its distinct values, tidied."""
+    codes, distinct = pd.factorize(cells)
     texts = distinct.tolist()
-    together = "".join(texts)
-    if together.isascii() and together.isprintable() and not any(mark in together for mark in " '="):
+    together = "|".join(["", *texts, ""])
+    untidy = any(mark in together for mark in (" |", "| ", "|'", "|="))
+    if together.isascii() and together.isprintable() and not untidy:
         return codes, texts
     return codes, [_unguarded(text) if text.startswith(("'", "=")) else text for text in map(tidy, texts)]
 

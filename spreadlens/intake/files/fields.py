@@ -72,15 +72,16 @@ class Field:
 def as_categories(cells: Cells) -> pd.Categorical:
     """A column as text, missing where it is blank."""
     codes, labels = pd.factorize(np.array([text or None for text in cells.texts], dtype=object))
-    return pd.Categorical.from_codes(codes[cells.codes], pd.Index(labels, dtype="str"), validate=False)
+    codes = codes.astype(np.min_scalar_type(-len(labels) - 1))
+    return pd.Categorical.from_codes(codes.take(cells.codes), pd.Index(labels, dtype="str"), validate=False)
 
 
 def read_fields(layout: Layout, reading: Reading) -> list[Field]:
     """The table's columns, without those that have neither a label nor a value, or only number the rows."""
     fields = []
-    for place, label in enumerate(layout.labels):
-        if label or layout.body.codes[:, place].any():
-            field = Field(label, place, layout.body.column(place), dated=False)
+    for place, (label, cells) in enumerate(zip(layout.labels, layout.columns, strict=True)):
+        if label or cells.filled.any():
+            field = Field(label, place, cells, dated=False)
             fields.append(replace(field, dated=place == layout.anchor or _holds_dates(field, reading)))
     if len(fields) > 2 and _numbers_the_rows(fields[0]) and any(field.label for field in fields):
         reading.note("The first column only numbers the rows, and was left out.")
@@ -149,7 +150,7 @@ def _refuse_overflow(fields: list[Field]) -> None:
     if last.label or last.dated or not any(field.label for field in fields):
         return
     if last.numeric or any(not field.numeric and not field.dated for field in fields if field.label):
-        place = last.cells.place(int(np.argmax(last.cells.values != "")))
+        place = last.cells.place(int(np.argmax(last.cells.filled)))
         raise InputError(
             f"There are more cells than column names: {place} has none. Name that column, or put quotes "
             "around any value that holds the separator."

@@ -30,9 +30,17 @@ class Cells:
     """One column: row `i` holds `values[codes[i]]`, and every value occurs."""
 
     codes: Codes
-    values: Objects
+    values: NDArray[Any]
+    """Cells, or floats where a whole column was parsed at once. Those are NaN if blank, and may repeat."""
     lines: Codes
     axis: str
+    clocks: "Cells | None" = None
+    """The times of day, if they have already been parted from these dates."""
+
+    @property
+    def filled(self) -> NDArray[np.bool_]:
+        """Which of the values are not blank."""
+        return np.asarray(~np.isnan(self.values) if self.values.dtype.kind == "f" else self.values != "")
 
     def place(self, value: int) -> str:
         """Where the value of that number first occurs, for a message."""
@@ -48,6 +56,8 @@ class Cells:
     def recoded(self, values: Sequence[str]) -> "Cells":
         """With each value replaced, and those that became equal merged."""
         codes, distinct = pd.factorize(np.array(values, dtype=object))
+        if len(distinct) == len(values):
+            return replace(self, values=distinct)
         return replace(self, codes=codes[self.codes], values=distinct)
 
 
@@ -109,7 +119,7 @@ class Grid:
         return Grid(self.codes.T, self.values, np.arange(1, self.width + 1), "column")
 
     def without_blank_rows(self) -> "Grid":
-        filled = self.codes.any(axis=1)
+        filled = np.asarray(self.codes.any(axis=1))
         return self if filled.all() else self.rows(filled)
 
 
@@ -132,7 +142,9 @@ def as_cell(value: Any) -> Cell:
 
 def as_text(cell: Cell) -> str:
     """A whole number has no `.0`, since it may be an identifier or a date."""
-    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+    if isinstance(cell, str):
+        return cell
+    return repr(float(cell)).removesuffix(".0") if cell == cell else ""
 
 
 def shown(cell: Cell) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadlens.intake.files.grid import Cell, Grid
-from spreadlens.intake.files.numerals import is_missing, numeral
+from spreadlens.intake.files.numerals import PLAIN, is_missing, numeral
 from spreadlens.intake.files.spellings import looks_like_date
 
 
@@ -26,7 +26,7 @@ def kind_of(cell: Cell, date_format: str | None = None) -> Kind:
         return Kind.NUMBER
     if not cell:
         return Kind.BLANK
-    if numeral(cell):
+    if PLAIN.fullmatch(cell) or numeral(cell):
         return Kind.NUMBER
     if is_missing(cell):
         return Kind.MISSING

@@ -7,7 +7,7 @@ import numpy as np
 from spreadlens.errors import InputError
 from spreadlens.intake.files.anchors import Flags, column_of_dates, head_kinds, row_of_dates
 from spreadlens.intake.files.asides import note_left_out, without_asides
-from spreadlens.intake.files.grid import Grid, as_text
+from spreadlens.intake.files.grid import Cells, Grid, as_text
 from spreadlens.intake.files.headers import read_labels
 from spreadlens.intake.files.kinds import Kind, Kinds
 from spreadlens.intake.files.options import Reading
@@ -16,10 +16,10 @@ from spreadlens.intake.names import names_dates
 
 @dataclass(frozen=True)
 class Layout:
-    """A table's rows of data, under one label a column. A column that the file does not name has `""`."""
+    """A table's columns of data, with their labels. A column that the file does not name has `""`."""
 
     labels: list[str]
-    body: Grid
+    columns: list[Cells]
     anchor: int | None
     """The column of dates by which the rows were found."""
 
@@ -39,12 +39,12 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
     if anchor is None:
         used = numeric = np.asarray(body.codes.any(axis=0))
     else:
-        used = kinds[start:][dated[start:]].any(axis=0) | body.codes[len(kinds) :].any(axis=0)
-        numeric = (kinds[dated] == Kind.NUMBER).any(axis=0)
+        used = np.asarray(kinds[start:][dated[start:]].any(axis=0) | body.codes[len(kinds) :].any(axis=0))
+        numeric = np.asarray((kinds[dated] == Kind.NUMBER).any(axis=0))
     labels = read_labels(grid.rows(slice(start)), kinds[:start], used, numeric, anchor, reading)
     if anchor is not None:
         body = without_asides(body, labels, anchor, numeric, reading)
-    return Layout(labels, body, anchor)
+    return Layout(labels, [body.column(place) for place in range(body.width)], anchor)
 
 
 def _turned(grid: Grid, row: int, dated: Flags, reading: Reading) -> Grid:

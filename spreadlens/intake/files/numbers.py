@@ -60,6 +60,13 @@ class Numbers:
         together = "".join(self.digits)
         return {sign for sign in ".," if sign in together}
 
+    def under(self, mark: str) -> Array:
+        """The distinct values, with this decimal mark."""
+        values = self.known.copy()
+        if not (self.plain and mark == "."):
+            values[self.places] = [value_of(digits, mark) for digits in self.digits]
+        return values
+
     def against(self, mark: str) -> int | None:
         """The place of a numeral that makes no sense with this decimal mark."""
         if not self.signs or (self.plain and mark == "."):
@@ -104,7 +111,9 @@ def survey(label: str, cells: Cells) -> Numbers:
 
 def _survey_plain(label: str, cells: Cells) -> Numbers | None:
     """The usual column, of bare numerals and blanks, without a step for each value."""
-    places = np.flatnonzero(cells.values != "")
+    if cells.values.dtype.kind == "f":
+        return Numbers(label, cells, cells.values, np.empty(0, dtype=int), [], plain=True)
+    places = np.flatnonzero(cells.filled)
     texts = cells.values[places]
     known = np.full(len(cells.values), np.nan)
     try:
@@ -126,7 +135,8 @@ def read_numbers(columns: Sequence[Numbers], reading: Reading) -> list[Array]:
     for column in columns:
         _refuse_faults(column)
     marks = [_mark(column, columns, reading) for column in columns]
-    if any(mark == "," and column.signs for mark, column in zip(marks, columns, strict=True)):
+    commas = (mark == "," and column.signs for mark, column in zip(marks, columns, strict=True))
+    if "," in reading.proven_marks or any(commas):
         reading.note("Numbers were read with a decimal comma.")
     values = [_values(column, mark, reading) for column, mark in zip(columns, marks, strict=True)]
     _note_dressing(columns, reading)
@@ -159,7 +169,7 @@ def _mark(column: Numbers, columns: Sequence[Numbers], reading: Reading) -> str:
         raise InputError(f"Column {column.label!r} mixes decimal marks: {first}, but {second}. Use one.")
     if column.proven or not column.signs:
         return next(iter(column.proven), ".")
-    proven = set().union(*(other.proven for other in columns))
+    proven = reading.proven_marks.union(*(other.proven for other in columns))
     if mark := proven.pop() if len(proven) == 1 else _customary(column, columns, reading):
         return mark
     example = next(i for i, text in enumerate(column.digits) if "." in text or "," in text)
@@ -187,13 +197,12 @@ def _customary(column: Numbers, columns: Sequence[Numbers], reading: Reading) ->
 
 
 def _values(column: Numbers, mark: str, reading: Reading) -> Array:
-    values = column.known.copy()
-    if not (column.plain and mark == "."):
-        values[column.places] = [value_of(digits, mark) for digits in column.digits]
+    values = column.under(mark)
     if np.isinf(values).any():
         place = column.cells.place(int(np.argmax(np.isinf(values))))
         raise InputError(f"Column {column.label!r} has {place}, which is too large to be a number.")
-    sentinel = np.isin(values, _SENTINELS)
+    sentinel = values <= max(_SENTINELS)
+    sentinel[sentinel] = np.isin(values[sentinel], _SENTINELS)
     if sentinel.any() and not (values[~sentinel] < values[sentinel].max() / 4).any():
         reading.note(f"{listing(map('{:g}'.format, np.unique(values[sentinel])))} was read as missing.")
         values[sentinel] = np.nan

@@ -9,7 +9,7 @@ _MISSING = re.compile(
     r"|n[./ ]?[acd]\.?|-?nan|nat|null|none|nil|missing|: [a-z]{1,3}",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+PLAIN = re.compile(r"-?[0-9]{1,30}(?:[.,][0-9]{1,30})?")
 _MONEY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+])? ?(?:(?:{_MONEY}) ?)?(?P<inner>-)?"
@@ -51,8 +51,10 @@ def numeral(text: str) -> Numeral | None:
     """The number in `text`, if it is one under either decimal mark."""
     if len(text) > 64:
         return None
-    if _PLAIN.fullmatch(text):
+    if PLAIN.fullmatch(text):
         return Numeral(text)
+    if ":" in text:
+        return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", re.sub("[¹²³⁰-⁹]+\\)?$", "*", text)).translate(_LOOK_ALIKES)
     found = _DRESSED.fullmatch(text)

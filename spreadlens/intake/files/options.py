@@ -67,6 +67,8 @@ class Reading:
     limits: ReadLimits = field(default_factory=ReadLimits)
     separator: str | None = None
     """Of a text file. It hints at the decimal mark."""
+    proven_marks: set[str] = field(default_factory=set)
+    """The decimal mark of numbers that were parsed in bulk, and so no longer show it."""
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:

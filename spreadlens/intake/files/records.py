@@ -10,19 +10,8 @@ from spreadlens.intake.files.days import Dates, read_clocks, read_dates, survey_
 from spreadlens.intake.files.fields import Field, as_categories
 from spreadlens.intake.files.numbers import read_numbers
 from spreadlens.intake.files.options import Reading
-from spreadlens.intake.names import long_form_columns, names_dates, record_columns
+from spreadlens.intake.names import TEXT_NAMES, long_form_columns, names_dates, record_columns
 
-_TEXT = {
-    "bond",
-    "side",
-    "status",
-    "day_count",
-    "issuer",
-    "rating",
-    "reporting_party",
-    "contra_party",
-    "as_of",
-}
 _NUMBERS = {"price", "size", "coupon"}
 
 
@@ -65,7 +54,7 @@ def read_records(fields: list[Field], reading: Reading) -> pd.DataFrame:
     dates = {
         name: survey_dates(field.name, field.cells, reading, due=name != "date")
         for name, field in named.items()
-        if field.dated and name not in _TEXT and name != "time"
+        if field.dated and name not in TEXT_NAMES and name != "time"
     }
     if "date" in named and "date" not in dates:
         dates["date"] = survey_dates(named["date"].name, named["date"].cells, reading)
@@ -77,7 +66,7 @@ def read_records(fields: list[Field], reading: Reading) -> pd.DataFrame:
         if name in dates:
             columns[name] = _dates_or_text(name, field, dates, reading)
         elif name not in columns:
-            timed = name == "time" or (name not in _TEXT and field.timed)
+            timed = name == "time" or (name not in TEXT_NAMES and field.timed)
             columns[name] = as_categories(read_clocks(field.name, field.cells) if timed else field.cells)
     if "time" not in named and "date" in dates and (clocks := dates["date"].clocks):
         times = read_clocks(named["date"].name, clocks)
@@ -113,7 +102,7 @@ def _names(fields: list[Field], reading: Reading) -> list[str]:
 def _is_numeric(name: str, field: Field) -> bool:
     if name in _NUMBERS:
         return True
-    if name in _TEXT or name == "time" or not field.numeric or not field.numbers.wholly:
+    if name in TEXT_NAMES or name == "time" or not field.numeric or not field.numbers.wholly:
         return False
     if name in ("sequence", "original_sequence"):
         return True

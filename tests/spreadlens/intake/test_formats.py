@@ -17,7 +17,7 @@ import pytest
 from spreadlens.errors import TooLargeError
 from spreadlens.intake.reading import ReadLimits, read_table
 from tests.spreadlens.intake.reading_aids import columns, noted, read, refusal, series
-from tests.spreadlens.intake.writers import ods, saved, xls, xlsx
+from tests.spreadlens.intake.writers import ods, saved, swollen_xlsx, xls, xlsx
 
 DAYS = [datetime.date(2024, 1, day) for day in (15, 16, 17)]
 CLEAN = {"date": [str(day) for day in DAYS], "IT 2Y": [3.125, None, 4.7]}
@@ -82,6 +82,10 @@ def test_a_workbook_gives_its_one_table(write):
     assert "'Yields'" in noted(data)
 
 
+def test_a_csv_that_a_spreadsheet_left_in_one_column():
+    assert columns(xlsx(One=[[line] for line in CSV.splitlines()])) == CLEAN
+
+
 def test_two_tables_need_a_sheet():
     data = xlsx(Italy=ROWS, Spain=[["date", "ES 2Y"], *ROWS[1:]])
     assert "'Italy', 'Spain'. Choose one with `sheet`" in refusal(data)
@@ -118,6 +122,7 @@ def test_a_workbooks_times_and_numeric_names_become_text():
         json.dumps({"rows": RECORDS}),
         json.dumps({"count": 3, "result": {"observations": RECORDS, "links": [{"next": None}]}}),
         json.dumps([{"d": row["date"], "IT": {"2Y": row["IT 2Y"]}} for row in RECORDS]),
+        json.dumps({"about": {name: {"label": "text"} for name in "abcdef"}, "observations": RECORDS}),
         json.dumps(ROWS, default=str),
     ],
 )
@@ -176,7 +181,7 @@ def endless_rows():
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: with_part(xlsx(One=ROWS), "xl/worksheets/sheet1.xml", lambda part: part + b" " * 2**21),
+        lambda: swollen_xlsx(megabytes=2),
         lambda: gzip.compress(b" " * 2**21),
         lambda: zipped(one=b" " * 2**21),
         lambda: b"," * 2000 + b"\n" * 2000 + b"1",

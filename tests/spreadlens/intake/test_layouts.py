@@ -1,5 +1,7 @@
 """One small table, laid out in the ways that providers and people lay tables out."""
 
+import re
+
 import pytest
 
 from tests.spreadlens.intake.reading_aids import columns, noted, refusal
@@ -45,6 +47,18 @@ LAYOUTS = {
     "aligned with spaces": "\n".join(f"  {row}" for row in ['date "IT 2Y" "IT 10Y"', *ROWS.split()])
     .replace(",\n", ",NA\n")
     .replace(",", "   "),
+    "aligned, with a gap": "Title:  Yields, daily\n\ndate          IT 2Y   IT 10Y\n"
+    "15 Jan 2024    3.25     4.50\n16 Jan 2024    3.50\n17 Jan 2024    3.75     4.25\nSource: a bank\n",
+    "no name above the dates": "IT 2Y,IT 10Y\n" + ROWS,
+    "names above their dates": "IT 2Y,,,IT 10Y,\n2024-01-15,3.25,,2024-01-15,4.5\n"
+    "2024-01-16,3.5,,2024-01-17,4.25\n2024-01-17,3.75,,,\n",
+    "codes under names": "Title,IT 2Y,IT 10Y\nFrequency,Daily,Daily\nSeries ID,FCMYGBIT2D,FCMYGBIT10D\n"
+    + ROWS,
+    "codes and flags above names": ",R02XX,R02XX_FLAGS,R10XX,R10XX_FLAGS\n,IT 2Y,,IT 10Y,\n"
+    "2024-01-15,3.25,,4.5,\n2024-01-16,3.5,,.,No value\n2024-01-17,3.75,Provisional,4.25,\n",
+    "jottings at the side": HEADER + ROWS.replace("4.5\n", "4.5,,mean,4.375\n"),
+    "each row in one cell": "".join(f'"{row}"\n' for row in (HEADER + ROWS).splitlines()),
+    "yearly and quarterly averages": HEADER + "2023,3,4\n2023 Q4,3.1,4.1\n" + ROWS,
     "markdown": "| date | IT 2Y | IT 10Y |\n|---|---:|---:|\n"
     + "".join(f"| {row.replace(',', ' | ')} |\n" for row in ROWS.split()),
     "across": f"Yields\n,{','.join(DATES)}\nIT 2Y,3.25,3.5,3.75\nIT 10Y,4.5,,4.25\nSource: a bank\n",
@@ -98,6 +112,38 @@ def test_a_lone_series_takes_its_ticker_and_not_its_field():
     assert list(columns(text)) == ["date", "IT 2Y"]
 
 
+def test_a_lone_series_takes_its_name_from_the_settings_above_it():
+    text = "Security,IT 2Y\nPeriod,D\nCurrency,EUR\n\nDate,PX_LAST\n2024-01-15,3.25\n2024-01-16,3.5"
+    assert list(columns(text)) == ["date", "IT 2Y"]
+
+
+def test_a_title_with_a_remark_at_its_right_names_no_series():
+    assert list(columns("Yields,,(per cent a year)\ndate,2Y,10Y\n" + ROWS)) == ["date", "2Y", "10Y"]
+
+
+def test_a_gap_in_aligned_text_stays_in_its_column():
+    text = "date        3M    6M\n2024-01-15  1.5   1.6\n2024-01-16        1.7\n2024-01-17  1.4   1.8"
+    assert columns(text) == {"date": DATES, "3M": [1.5, None, 1.4], "6M": [1.6, 1.7, 1.8]}
+    assert "Row 3 has 2 cells" in refusal(re.sub(" +", " ", text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Annual\n2023,,,,,,,,,,,1,2,1.5\n2024,3",
+        "Year,Month,value\n2023,Nov,1\n,Dec,2\n2024,Jan,3",
+        "year,period,value\n2023,M11,1\n2023,M12,2\n2024,M01,3",
+    ],
+)
+def test_years_and_months_that_stand_apart(text):
+    assert columns(text) == {"date": ["2023-11-30", "2023-12-31", "2024-01-31"], "value": [1, 2, 3]}
+
+
+def test_years_across_are_not_outdone_by_a_date_in_the_title():
+    text = "Updated,2024-06-28\n\nCountry,2021,2022,2023\nItaly,1.9,8.2,5.6"
+    assert columns(text) == {"date": ["2021-12-31", "2022-12-31", "2023-12-31"], "Italy": [1.9, 8.2, 5.6]}
+
+
 def test_a_lone_series_is_not_named_after_its_metadata():
     assert list(columns("Source,Bank\nStand,rate\n2024-01-15,3.25\n2024-01-16,3.5")) == ["date", "rate"]
 
@@ -139,6 +185,7 @@ def test_a_series_that_starts_late_keeps_its_name():
         (HEADER + ROWS + "\ndate,DE 2Y,DE 10Y\n2024-01-18,1,2\n", ["second table", "row 6"]),
         ("date,IT 2Y,IT 2Y\n" + ROWS, ["More than one column", "IT 2Y"]),
         (HEADER + ROWS + '2024-01-18,"3.1', ["quote", "row 5"]),
+        (HEADER + "2024-01-15,1,2\nday two,1,2\nday three,1,2", ["no date", "'day two' in row 3"]),
         (HEADER, ["no rows"]),
         ("date,comment\n2024-01-15,calm\n2024-01-16,busy", ["No column holds numbers", "comment"]),
         ("", ["empty"]),

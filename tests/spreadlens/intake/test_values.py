@@ -42,6 +42,34 @@ def test_a_day(spelling):
 
 @pytest.mark.parametrize(
     "spelling",
+    [
+        *["We 03/14/12", "Mi, 14.03.2012", "2012-03-14 (Wed)", "2012-03-14*", "2012M03D14", "14032012"],
+        *["H24.3.14", "平成24年3月14日", "14MAR2012:00:00:00", "Wed Mar 14 00:00:00 CET 2012"],
+        "Wed Mar 14 2012 00:00:00 GMT+0100 (CET)",
+    ],
+)
+def test_a_day_as_terminals_and_programs_write_it(spelling):
+    assert columns(dated(spelling))["date"] == ["2012-03-14"]
+
+
+def test_local_midnights_in_utc_keep_their_local_days():
+    days = pd.bdate_range("2024-03-25", periods=10)
+    stamps = days.tz_localize("Europe/Paris").tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ")
+    closes = days.strftime("%Y-%m-%dT21:00:00Z")
+    assert (
+        columns(dated(*stamps))["date"] == columns(dated(*closes))["date"] == list(days.strftime("%Y-%m-%d"))
+    )
+
+
+@pytest.mark.parametrize("zero", ["1960-01-01", "1970-01-01", "1904-01-01"])
+def test_days_counted_from_another_zero_are_not_taken_for_a_spreadsheets(zero):
+    days = pd.bdate_range("2024-01-15", periods=15)
+    assert "count from another day" in refusal(dated(*(days - pd.Timestamp(zero)).days))
+    assert columns(dated(*(days - pd.Timestamp("1899-12-30")).days))["date"][0] == "2024-01-15"
+
+
+@pytest.mark.parametrize(
+    "spelling",
     ["2012-03", "2012M03", "2012M3", "201203", "03/2012", "Mar 2012", "2012 MAR", "2012-Q1", "Q1 2012"],
 )
 def test_a_month_or_quarter_is_dated_at_its_end(spelling):
@@ -203,6 +231,16 @@ def test_the_decimal_option_is_not_forced_on_numbers_that_contradict_it():
 
 def test_a_large_negative_value_among_others_is_no_mark():
     assert columns(valued("-850", "-999"))["rate"] == [-850, -999]
+
+
+def test_statistical_flags_are_dropped():
+    assert columns(valued("3.81 d", "3.70 ep", ": z"))["rate"] == [3.81, 3.7, None]
+
+
+def test_volumes_may_be_scaled_and_coupons_may_have_fractions():
+    assert columns("date,Vol.\n2024-01-15,850.5K\n2024-01-16,1.02M")["Vol."] == [850_500, 1_020_000]
+    rows = [f"B{i},{coupon},2030-01-15" for i, coupon in enumerate(["6 5/8", "4¼", "ZERO", "7.45", "1/8"])]
+    assert columns("\n".join(["bond,cpn,maturity", *rows]))["coupon"] == [6.625, 4.25, 0, 7.45, 0.125]
 
 
 def test_flags_are_ones_and_zeros():

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -16,6 +17,20 @@ def xlsx(**sheets):
         for row in rows:
             sheet.append(row)
     return saved(book)
+
+
+def swollen_xlsx(megabytes):
+    """A small workbook whose sheet unpacks to this size."""
+    buffer = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(xlsx(One=[["date", "rate"], ["2024-01-15", 1.5]]))) as plain,
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as swollen,
+    ):
+        for name in plain.namelist():
+            with swollen.open(name, "w") as part:
+                part.write(plain.read(name))
+                part.writelines([b" " * 2**20] * (megabytes if "sheet1" in name else 0))
+    return buffer.getvalue()
 
 
 def xls(**sheets):
