@@ -20,6 +20,16 @@ def weekly_step(frequency: Frequency) -> tuple[int, float]:
     return rows, rows / PERIODS_A_YEAR[frequency]
 
 
+def unbiased_speed(kept: Array, changes: Array | int, frequency: Frequency) -> Array:
+    """The speed of reversion, a year, from the share of a deviation that least squares keeps over a step.
+
+    Least squares overstates it by about 4 over the sample's length in years. Left in,
+    that would have a short sample's shocks fade within weeks.
+    """
+    bias = 4 * PERIODS_A_YEAR[frequency] / np.maximum(changes, 1)
+    return np.maximum(-np.log(kept) / weekly_step(frequency)[1] - bias, 0.0)
+
+
 def covariance_root(covariance: Array) -> Array:
     """The symmetric root of the nearest positive semi-definite matrix."""
     values, vectors = np.linalg.eigh(covariance)
@@ -52,7 +62,8 @@ def fit_reversion(values: Array, frequency: Frequency) -> Reversion:
     before, after = (np.where(paired, part - mean, 0.0) for part in (values[:-rows], values[rows:]))
     kept = np.clip((before * after).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-300), 1e-3, 1 - 1e-9)
     shocks = pd.DataFrame(np.where(paired, after - kept * before, np.nan))
-    speed, size = -np.log(kept) / years, shocks.std().fillna(0.0).to_numpy(copy=True)
+    speed = np.maximum(unbiased_speed(kept, paired.sum(axis=0), frequency), 1e-9)
+    size = shocks.std().fillna(0.0).to_numpy(copy=True)
     correlation = shocks.corr(min_periods=FEWEST_CHANGES).to_numpy(copy=True)
     if (known := paired.sum(axis=0) >= FEWEST_CHANGES).any():
         speed[~known], size[~known] = np.median(speed[known]), np.median(size[known])

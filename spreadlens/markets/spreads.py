@@ -7,6 +7,10 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.panel import Column, Panel
+from spreadlens.markets.units import BP
+
+LOWEST_SPREAD = -20 * BP
+"""Unsecured rates can sit a few bp under secured ones for years, but not this far."""
 
 
 def require_one_curve(panel: Panel, role: str) -> None:
@@ -28,6 +32,18 @@ def require_shared_tenors(upper: Panel, lower: Panel, roles: tuple[str, str]) ->
             f"{listing(offered)}. Pick shared tenors with `columns`.",
             field=f"inputs.{roles[0]}",
         )
+
+
+def swapped_reasons(spread: Array, roles: tuple[str, str]) -> list[str]:
+    """Why a spread of the first role over the second cannot be what it is said to be."""
+    known = spread[~np.isnan(spread)]
+    if not known.size or (quartile := float(np.quantile(known, 0.25))) > LOWEST_SPREAD:
+        return []
+    return [
+        f"`{roles[0]}` is {-quartile / BP:.0f} bp or more below `{roles[1]}` a quarter of the time, though "
+        "it bears more risk. Check that the inputs are not swapped, that both are rates and not spreads, "
+        "and that they share a currency."
+    ]
 
 
 def at_tenors(curve: Panel, years: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.inference.draws import few_draws
 from spreadlens.inference.uncertainty import draw_values
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import Tenor
@@ -17,6 +18,7 @@ from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import Layout, Model
 from spreadlens.models.afns.pricing import Affine
 from spreadlens.models.afns.sample import Sample
+from spreadlens.models.afns.verdict import anchor_gaps
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Caution, Outcome
@@ -63,7 +65,12 @@ def decompose(
     )
     tables["counterfactual"] = _counterfactual(tables["totals"], np.hstack([excess, excess]))
     summary = {"anchor": estimate.layout.anchor, "baseline_end": estimate.baseline_end}
-    return Outcome(tables, summary, cautions=_extrapolated(sample.interbank, columns[: len(shown)]))
+    cautions = [
+        *_extrapolated(sample.interbank, columns[: len(shown)]),
+        *anchor_gaps(sample, estimate.layout.anchor),
+        *few_draws(draws),
+    ]
+    return Outcome(tables, summary, cautions=cautions)
 
 
 def _forms(layout: Layout, model: Model, years: Array) -> Affine:

@@ -5,6 +5,7 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.intake.dates import PERIODS_A_YEAR
 from spreadlens.markets.units import BP
+from spreadlens.models.afns.components import components
 from spreadlens.models.afns.dynamics import step
 from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.likelihood import StateSpace
@@ -13,6 +14,7 @@ from spreadlens.models.afns.pricing import Affine, curve_yields
 from spreadlens.models.afns.sample import Sample
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
+from spreadlens.risk.dates import short_history
 from spreadlens.risk.portfolios import Curves, Market, Portfolio, Position, discounting
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
@@ -35,7 +37,11 @@ def stress(
         return lambda series, years: form(series, years).at(factors)
 
     sizes = {"sd": history.std(axis=0), "bp": _one_bp(model, sample)}
-    shocked = {each.name: history[plan.row] + _move(each, sizes) for each in (BASE, *plan.scenarios)}
+    credit = components(estimate.layout, model, sample.interbank.years[:1])["credit"].at(history)
+    shocked = {
+        each.name: history[plan.row] + _move(each, sizes, float(credit.std()))
+        for each in (BASE, *plan.scenarios)
+    }
     horizon = step(model, plan.horizon_days / PERIODS_A_YEAR["daily"])
 
     def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
@@ -49,7 +55,7 @@ def stress(
         "portfolio": portfolio_table(books, markets),
         "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
     }
-    return Outcome(tables)
+    return Outcome(tables, cautions=short_history(sample.dates, plan.horizon_days))
 
 
 def _one_bp(model: Model, sample: Sample) -> Array:
@@ -60,10 +66,16 @@ def _one_bp(model: Model, sample: Sample) -> Array:
     return BP / weights
 
 
-def _move(scenario: Scenario, sizes: dict[str, Array]) -> Array:
+def _move(scenario: Scenario, sizes: dict[str, Array], credit_sd: float) -> Array:
+    """A credit shock in `sd` that names no factor is sized by the credit part itself.
+
+    The credit level's own spread would not do: it hangs on how the fit shares credit among the factors.
+    """
     move = np.zeros(len(FACTORS))
     for shock in scenario.shocks:
-        move += shock.amount * sizes[shock.size] * np.isin(FACTORS, shock.series or SHOCKABLE[shock.risk][:1])
+        whole = shock.risk == "credit" and shock.size == "sd" and not shock.series
+        size = credit_sd if whole else sizes[shock.size]
+        move += shock.amount * size * np.isin(FACTORS, shock.series or SHOCKABLE[shock.risk][:1])
     return move
 
 

@@ -15,6 +15,7 @@ from spreadlens.arrays import Array
 from spreadlens.errors import listing
 from spreadlens.filters.linear import States
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons, persistence
+from spreadlens.markets.spreads import swapped_reasons
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.components import components, state_variance
 from spreadlens.models.afns.estimate import Estimate
@@ -29,6 +30,8 @@ NEAR_RIVAL = 3.0
 """Log-likelihood points within which the data do not choose between two optima."""
 FAR_YEARS = 1.0
 """An anchor that starts this far past the interbank tenors says nothing about them."""
+FEW_GAPS = 0.05
+"""The share of dates that may lack the anchor without a warning, as holidays do."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,12 @@ class Evidence:
             rows, columns=["series", "role", "tenors", "rmse_bp", "bias_bp", "error_persistence"]
         )
 
+    @property
+    def credit(self) -> Array:
+        """By date and interbank tenor."""
+        parts = components(self.estimate.layout, self.estimate.model, self.sample.interbank.years)
+        return parts["credit"].at(self.states.smoothed)
+
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
         quotes, years, anchor = self.sample.yields, self.sample.interbank.years, self.estimate.layout.anchor
@@ -87,11 +96,17 @@ def identification_faults(found: Evidence) -> tuple[str, ...]:
         *noise_reasons(sample.interbank.values, "The interbank rates"),
         *noise_reasons(sample.corporate.only(anchor).values, f"The yields of {anchor!r}"),
         *copy_reasons([sample.yields]),
+        *swapped_reasons(sample.spreads.only(sample.spread_names[0]).values, ("interbank", "secured")),
+        *swapped_reasons(found.credit, ("corporate", "secured")),
     ]
     if flat := found.estimate.uncertainty.flat:
-        reasons.append(
-            f"The data do not determine {listing(flat)}. Add tenors or dates, or pin them with `fixed`."
+        cure = (
+            "The classes do not share the anchor's credit factors, so a credit shock's effect on them is "
+            "arbitrary. Fit the anchor alone, or with classes more like it."
+            if any(name.endswith(".credit_level") for name in flat)
+            else "Add tenors or dates, or pin them with `fixed`."
         )
+        reasons.append(f"The data do not determine {listing(flat)}. {cure}")
     shortest = sample.corporate.only(anchor).columns[0]
     if shortest.years > sample.interbank.years.max() + FAR_YEARS:
         reasons.append(
@@ -136,7 +151,22 @@ def cautions(found: Evidence) -> list[Caution]:
     if figures["on_bound"]:
         message = f"{listing(figures['on_bound'])} ended on a bound, and the bands hold them there."
         listed.append(Caution("on_bound", message))
-    return listed
+    return [*listed, *anchor_gaps(sample, found.estimate.layout.anchor)]
+
+
+def anchor_gaps(sample: Sample, anchor: str) -> list[Caution]:
+    """The filter gives a split on every date, but without the anchor it has little to go on."""
+    quoted = [
+        np.isfinite(each.values).any(axis=1) for each in (sample.interbank, sample.corporate.only(anchor))
+    ]
+    blind = sample.dates[quoted[0] & ~quoted[1]]
+    if len(blind) <= FEW_GAPS * len(sample.dates) and sample.dates[-1] not in blind:
+        return []
+    message = (
+        f"The anchor {anchor!r} has no yield on {len(blind):,} dates from {blind[0]:%Y-%m-%d} to "
+        f"{blind[-1]:%Y-%m-%d}. Credit there is inferred from other dates and curves: go by its bands."
+    )
+    return [Caution("anchor_gaps", message)]
 
 
 def _anchor_misfit(found: Evidence) -> str:

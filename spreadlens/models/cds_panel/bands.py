@@ -34,10 +34,13 @@ def bounds(
     def block(rows: slice) -> Array:
         quotes = all_references(sample, rows)
         share = between(progress, rows.start / len(value), min(rows.stop / len(value), 1.0))
-        found = map_threads(
-            lambda each: measure(Borrowers.implied(each, quotes), rows), drawn, share, "bands"
-        )
-        return np.quantile(found, [0.025, 0.975], axis=0)
+        found = np.empty((draws, *value[rows].shape))
+
+        def draw(number: int) -> None:
+            found[number] = measure(Borrowers.implied(drawn[number], quotes), rows)
+
+        map_threads(draw, range(draws), share, "bands")
+        return np.quantile(found, [0.025, 0.975], axis=0, overwrite_input=True)
 
     step = max(1, _CELLS_AT_ONCE // (draws * value.shape[1]))
     low, high = np.hstack([block(slice(first, first + step)) for first in range(0, len(value), step)])

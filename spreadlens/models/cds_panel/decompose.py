@@ -7,6 +7,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
+from spreadlens.inference.draws import few_draws
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
@@ -60,7 +61,7 @@ def decompose(
         "default_probabilities": _default_probabilities(sample, horizons, defaults),
         "prime_sensitivity": _prime_sensitivity(sample, borrowers, spread),
     }
-    return Outcome(tables, cautions=list(quote_cautions(sample)))
+    return Outcome(tables, cautions=[*quote_cautions(sample), *few_draws(draws)])
 
 
 def _default_probabilities(sample: Sample, horizons: Sequence[Tenor], found: Array) -> pd.DataFrame:

@@ -8,14 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from spreadlens.arrays import Array, Indices, Mask
-from spreadlens.inference.reversion import weekly_step
-from spreadlens.intake.dates import PERIODS_A_YEAR, Frequency
+from spreadlens.inference.reversion import unbiased_speed, weekly_step
+from spreadlens.intake.dates import Frequency
 from spreadlens.models.cds_panel.implied import References
 from spreadlens.models.cds_panel.parameters import HIGHEST, Bank, Floor, Intensity, clustered_covariance
 
 FEWEST_CHANGES = 20
-_BIAS = 4.0
-"""Least squares overstates a speed of reversion by about this much, over the sample's length in years."""
 
 
 def from_history(quoted: References, frequency: Frequency, pins: Intensity, free: Mask) -> Bank | None:
@@ -28,7 +26,7 @@ def from_history(quoted: References, frequency: Frequency, pins: Intensity, free
     floor, mean = Floor(float(hazards[lowest]), float(quoted.years[lowest])), hazards[pairs].mean()
     before, after = hazards[pairs] - mean, hazards[pairs + rows] - mean
     kept = np.clip(before @ after / (before @ before), 0.01, 1.0)
-    speed = -np.log(kept) / years - _BIAS * PERIODS_A_YEAR[frequency] / len(pairs)
+    speed = unbiased_speed(kept, len(pairs), frequency)
     beta = (
         float(np.clip(speed, 0, _fastest(floor, mean) if free[0] else HIGHEST[1])) if free[1] else pins.beta
     )

@@ -10,7 +10,7 @@ from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.panel import Panel
 from spreadlens.models.cds_panel.parameters import Bank, Estimate, Intensity
-from spreadlens.models.cds_panel.pricing import Contracts, riccati, schedule
+from spreadlens.models.cds_panel.pricing import Contracts, log_survival, schedule
 from spreadlens.models.cds_panel.sample import Sample
 
 
@@ -87,8 +87,8 @@ class Borrowers:
     @cached_property
     def hazards(self) -> Array:
         """Each bank's mean intensity over the coming year. Unlike the level, it hardly hangs on the drift."""
-        a, b = np.hstack([riccati(intensity, np.ones(1)) for intensity in self.intensities])
-        return -(a + b * self.levels)
+        banks = zip(self.intensities, self.levels.T, strict=True)
+        return -np.hstack([log_survival(intensity, level, np.ones(1)) for intensity, level in banks])
 
     def prime(self, count: int) -> Mask:
         """Each row's `count` lowest `hazards`."""

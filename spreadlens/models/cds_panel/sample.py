@@ -71,8 +71,8 @@ class Sample:
     @cached_property
     def splittable(self) -> Mask:
         """The dates that have both a spread and a CDS quote."""
-        blank = [np.isnan(panel.values).all(axis=1) for panel in (self.spread, self.cds)]
-        return ~np.logical_or(*blank)
+        spread, cds = (np.isfinite(panel.values).sum(axis=1) for panel in (self.spread, self.cds))
+        return (spread > 0) & (cds > 0)
 
     def discount_rates(self, years: Array, rows: slice | Indices = slice(None)) -> Array:
         """Risk-free zero rates by date at `years`. A date with no curve discounts on the one before it."""

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Indices, Mask
-from spreadlens.errors import InputError
+from spreadlens.errors import InputError, listing
 from spreadlens.inference.reversion import Reversion, fit_reversion, weekly_step
 from spreadlens.intake.dates import PERIODS_A_YEAR
 from spreadlens.markets.curves import interpolation
 from spreadlens.markets.units import BP
 from spreadlens.models.cds_panel.implied import Borrowers, all_references, contracts, credit, fitted_banks
+from spreadlens.models.cds_panel.legs import HIGHEST_LEVEL
 from spreadlens.models.cds_panel.parameters import Estimate
-from spreadlens.models.cds_panel.pricing import HIGHEST_LEVEL, survival
+from spreadlens.models.cds_panel.pricing import survival
 from spreadlens.models.cds_panel.sample import Sample
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Outcome
-from spreadlens.risk.dates import latest_row
+from spreadlens.results import Caution, Outcome
+from spreadlens.risk.dates import latest_row, short_history
 from spreadlens.risk.portfolios import Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
@@ -106,36 +107,22 @@ def stress(
     """A credit shock moves each bank's reference premium, after which the prime banks are chosen afresh."""
     intensities, quotes = [bank.intensity for bank in fitted_banks(sample, estimate)], all_references(sample)
     history = Borrowers.implied(intensities, quotes)
-    rest = sample.spread.values - credit(
-        sample, history, sample.spread.years, history.prime(sample.prime_banks)
-    )
+    years, prime = sample.spread.years, history.prime(sample.prime_banks)
+    rest = sample.spread.values - credit(sample, history, years, prime)
     last, cautions = latest_row(sample.dates, sample.splittable, plan.row)
-    row = np.array([last])
-    common = pd.DataFrame(rest).mean(axis=1).to_numpy()
-    seen = ~np.isnan(rest[row[0]])
-    today = rest[row][:, seen] @ interpolation(sample.spread.years[seen], sample.spread.years)
-    credit_sd, liquidity_sd = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
-    latest = all_references(sample, row)
-
-    def shocked(scenario: Scenario) -> State:
-        premia, liquidity = np.zeros(len(quotes)), today.copy()
-        for shock in scenario.shocks:
-            if shock.risk == "credit":
-                hit = [not shock.series or bank in shock.series for bank in sample.banks]
-                premia += shock.amount * np.where(hit, credit_sd if shock.size == "sd" else BP, 0.0)
-            else:
-                hit = [not shock.tenors or column.tenor in shock.tenors for column in sample.spread.columns]
-                liquidity += shock.amount * np.where(hit, liquidity_sd if shock.size == "sd" else BP, 0.0)
-        # From the model's own premium, so that a bank whose intensity is held at zero feels the whole shock.
-        moved = [
-            replace(quoted, premium=quoted.repriced(intensity, level) + move)
-            for quoted, intensity, level, move in zip(
-                latest, intensities, history.levels[row].T, premia, strict=True
+    row, seen, common = np.array([last]), ~np.isnan(rest[last]), pd.DataFrame(rest).mean(axis=1).to_numpy()
+    liquidity = rest[row][:, seen] @ interpolation(years[seen], years)
+    today = State(sample, row, Borrowers(intensities, history.levels[row]), liquidity)
+    sds = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
+    states = {}
+    for scenario in (BASE, *plan.scenarios):
+        states[scenario.name], short = _shocked(today, *_moves(scenario, sample, *sds))
+        if short:
+            message = (
+                f"Scenario {scenario.name!r} moves the CDS of {listing(short)} less than was asked: an "
+                f"intensity cannot fall below zero or pass {HIGHEST_LEVEL:g}. See `cds_impact`."
             )
-        ]
-        return State(sample, row, Borrowers.implied(intensities, moved), liquidity)
-
-    states = {scenario.name: shocked(scenario) for scenario in (BASE, *plan.scenarios)}
+            cautions.append(Caution("shock_capped", message))
     motion = _motion(sample, history, common)
 
     def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
@@ -152,7 +139,37 @@ def stress(
         "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
         "cds_impact": impact_table(sample.cds.columns, premia).dropna(ignore_index=True),
     }
+    cautions += short_history(sample.dates[sample.splittable], plan.horizon_days)
     return Outcome(tables, {"date": sample.dates[row[0]]}, cautions=cautions)
+
+
+def _moves(scenario: Scenario, sample: Sample, credit_sd: Array, liquidity_sd: float) -> tuple[Array, Array]:
+    """What a scenario adds to each bank's premium, and to liquidity at each tenor."""
+    premia, liquidity = np.zeros(len(sample.banks)), np.zeros(len(sample.spread.columns))
+    for shock in scenario.shocks:
+        if shock.risk == "credit":
+            hit = [not shock.series or bank in shock.series for bank in sample.banks]
+            premia += shock.amount * np.where(hit, credit_sd if shock.size == "sd" else BP, 0.0)
+        else:
+            hit = [not shock.tenors or column.tenor in shock.tenors for column in sample.spread.columns]
+            liquidity += shock.amount * np.where(hit, liquidity_sd if shock.size == "sd" else BP, 0.0)
+    return premia, liquidity
+
+
+def _shocked(today: State, premia: Array, liquidity: Array) -> tuple[State, list[str]]:
+    """The state after those moves, and the banks whose premium could not go all the way.
+
+    A move starts from the model's own premium, so a bank whose intensity is held at zero feels a whole rise.
+    """
+    levels, short = today.borrowers.levels.copy(), []
+    for i, quoted in enumerate(all_references(today.sample, today.row)):
+        intensity = today.borrowers.intensities[i]
+        moved = replace(quoted, premium=quoted.repriced(intensity, levels[:, i]) + premia[i])
+        levels[:, i] = moved.levels(intensity)
+        if abs(moved.repriced(intensity, levels[:, i]) - moved.premium)[0] > 0.01 * BP:
+            short.append(today.sample.banks[i])
+    borrowers = replace(today.borrowers, levels=levels)
+    return replace(today, borrowers=borrowers, liquidity=today.liquidity + liquidity), short
 
 
 def _motion(sample: Sample, history: Borrowers, liquidity: Array) -> Motion:

@@ -10,6 +10,7 @@ import pandas as pd
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.intake.panel import Panel
+from spreadlens.markets.spreads import swapped_reasons
 from spreadlens.markets.units import BP
 from spreadlens.models.cds_panel.implied import Borrowers, References
 from spreadlens.models.cds_panel.parameters import Estimate
@@ -19,6 +20,8 @@ from spreadlens.tables import Band, rmse_bp
 
 FAR_YEARS = 2.0
 """A CDS that much longer than the longest deposit says little about that deposit's credit."""
+TRADED_YEARS = 10.0
+"""Past this, vendors often repeat one quote at several tenors."""
 WIDEST_BAND = 0.5
 """Credit is not known if its band reaches further, either side, than this share of its own size."""
 WORST_ERROR = 0.25
@@ -88,7 +91,10 @@ def judge(found: Evidence) -> Verdict:
     reasons = [
         *noise_reasons(np.column_stack([quoted.premium for quoted in found.quotes]), "The CDS premia"),
         *noise_reasons(sample.unsecured.values, "The unsecured rates"),
-        *copy_reasons([sample.unsecured, sample.risk_free, sample.cds]),
+        *copy_reasons(
+            [sample.unsecured, sample.risk_free, sample.cds.where(lambda each: each.years <= TRADED_YEARS)]
+        ),
+        *swapped_reasons(sample.spread.values, ("unsecured", "risk_free")),
     ]
 
     def most_of_the_average(chosen: pd.Series) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from spreadlens.inference.draws import few_draws
 from spreadlens.intake.dates import Frequency
 from spreadlens.markets.units import BP
 from spreadlens.models.cds_premium.autoregression import Design, Regression
@@ -48,7 +49,7 @@ def decompose(
         drawn = Regression.of(design, estimate.pinned).draws(estimate.var, count, rng)
         tables["variance_shares"] = variance_shares(sample, estimate.var, horizons, drawn)
         tables["risk_shares"] = groups = risk_shares(sample, estimate.var, horizons)
-        cautions += _order_matters(groups)
+        cautions += [*_order_matters(groups), *few_draws(draws)]
     return Outcome(tables, summary, cautions=cautions)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
-from spreadlens.intake.dates import PERIODS_A_YEAR, Frequency, natural_frequency
+from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import Tenor
 from spreadlens.results import Caution, Risk
@@ -156,9 +156,9 @@ def held_between_quotes(
     padded = periods.on(periods.dates.union(dates))
     values, held = padded.values, []
     for i, column in enumerate(padded.columns):
-        own = natural_frequency(padded.dates[~np.isnan(values[:, i])])
-        if (rows := PERIODS_A_YEAR[frequency] / PERIODS_A_YEAR[own]) > 1:
-            values[:, i] = pd.Series(values[:, i]).ffill(limit=int(rows) + 2)
+        gaps = np.diff(np.flatnonzero(~np.isnan(values[:, i])))
+        if gaps.size and (rows := np.median(gaps)) > 2:
+            values[:, i] = pd.Series(values[:, i]).ffill(limit=int(1.1 * rows) + 1)
             held.append(column)
     if not held:
         return panel, []

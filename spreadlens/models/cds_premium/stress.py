@@ -16,14 +16,16 @@ from spreadlens.models.cds_premium.parameters import Estimate, Var
 from spreadlens.models.cds_premium.sample import PARTS, Sample
 from spreadlens.models.cds_premium.verdict import missing_dates
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Outcome
-from spreadlens.risk.dates import latest_row
+from spreadlens.results import Caution, Outcome
+from spreadlens.risk.dates import latest_row, short_history
 from spreadlens.risk.portfolios import Curves, Market, Portfolio, Position, discounting
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
 
 LEAST_CORRELATION = 0.1
 """Below this, a driver barely moves the premium on the day, so a shock to it cannot be sized in bp."""
+OUTSIZED = 2.0
+"""A shock of one standard deviation should not move the premium by this many of its own."""
 _DRAWS = 200
 
 
@@ -93,6 +95,10 @@ def stress(
         "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
         "responses": _responses(estimate, scenarios, drawn, PERIODS_A_YEAR[sample.frequency] // 2),
     }
+    cautions += short_history(sample.dates, plan.horizon_days)
+    cautions += _outsized(
+        plan.scenarios, {name: float(weights @ move) for name, move in moves.items()}, average
+    )
     return Outcome(tables, {"date": sample.dates[row]}, cautions=cautions)
 
 
@@ -109,7 +115,7 @@ def _impulse(scenario: Scenario, sample: Sample, estimate: Estimate, history: Ar
     var, weights, spread = estimate.var, _premium_weights(estimate), np.nanstd(history, axis=0)
     total, named = np.zeros(len(weights)), set()
     for shock in scenario.shocks:
-        drivers = shock.series or [name for name, risk in sample.risks.items() if risk == shock.risk]
+        drivers = shock.series or _usual_drivers(sample, shock.risk)
         places = sorted({estimate.variables.index(name) for name in drivers})
         if shock.size == "sd":
             total += Impulse(places, shock.amount * spread[places]).spread(var)
@@ -118,6 +124,28 @@ def _impulse(scenario: Scenario, sample: Sample, estimate: Estimate, history: Ar
             total += shock.amount * BP / _response(unit, var, weights, drivers) * unit
         named |= set(places)
     return Impulse(sorted(named), total[sorted(named)])
+
+
+def _usual_drivers(sample: Sample, risk: str) -> list[str]:
+    """A risk's drivers. Expected loss stands in for credit only where there is no other."""
+    named = [name for name, its in sample.risks.items() if its == risk]
+    return [name for name in named if name not in PARTS] or named
+
+
+def _outsized(scenarios: Sequence[Scenario], changes: dict[str, float], average: Array) -> list[Caution]:
+    """A driver that moves smoothly is never far surprised, so the response to a large shock is a guess."""
+    spread, found = float(np.nanstd(average)), []
+    for scenario in scenarios:
+        sds = sum(abs(shock.amount) for shock in scenario.shocks if shock.size == "sd")
+        given = sum(abs(shock.amount) * BP for shock in scenario.shocks if shock.size == "bp")
+        if abs(change := changes[scenario.name]) > OUTSIZED * (sds * spread + given):
+            message = (
+                f"Scenario {scenario.name!r} moves the average premium by {change / BP:,.0f} bp, where its "
+                f"standard deviation is {spread / BP:,.0f}. The shock is far larger than any surprise in "
+                "those drivers. Size it in `bp`, or use a coarser `frequency`."
+            )
+            found.append(Caution("outsized_response", message))
+    return found
 
 
 def _response(move: Array, var: Var, weights: Array, drivers: Sequence[str]) -> float:

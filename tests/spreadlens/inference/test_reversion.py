@@ -37,3 +37,13 @@ def test_a_newcomer_moves_like_the_others():
 def test_the_root_of_a_singular_covariance():
     covariance = np.outer([1.0, 2.0], [1.0, 2.0])
     np.testing.assert_allclose(covariance_root(covariance) @ covariance_root(covariance), covariance)
+
+
+def test_a_short_sample_does_not_invent_reversion():
+    rng, kept = np.random.default_rng(0), np.exp(-2 / 52)
+    values = rng.standard_normal((156, 400))
+    values[0] /= np.sqrt(1 - kept**2)
+    for row in range(1, len(values)):
+        values[row] += kept * values[row - 1]
+    speeds = fit_reversion(values, "weekly").speed
+    assert abs(speeds.mean() - 2) < 0.4  # plain least squares averages 3.5

@@ -13,11 +13,15 @@ from spreadlens.errors import InputError
 from spreadlens.examples import example_file
 from tests.support.desk import Desk
 
-pytestmark = pytest.mark.parametrize("model", ["cds_panel", "afns", "cds_premium"])
-
 WIDEST = {"cds_panel": "cds", "afns": "corporate", "cds_premium": "cds"}
 KEPT = {"cds_panel": "bank_[12]", "afns": "bank_a", "cds_premium": "issuer"}
 OPTIONS = {"cds_panel": {}, "afns": {"starts": 1, "anchor": "bank_aa"}, "cds_premium": {}}
+ON_RATES = pytest.mark.parametrize("model", ["cds_panel", "afns"])
+
+
+@pytest.fixture(params=list(WIDEST))
+def model(request):
+    return request.param
 
 
 class Case:
@@ -164,9 +168,8 @@ def test_quotes_that_never_move_are_not_trusted(model):
     assert np.isfinite(case.desk.decompose(done, options={"draws": 5}).tables["totals"]["model_bp"]).all()
 
 
+@ON_RATES
 def test_a_flat_negative_curve_prices(model):
-    if model == "cds_premium":
-        pytest.skip("it takes no interest rates")
     case = Case(model)
     free = case.tables["risk_free" if model == "cds_panel" else "secured"].iloc[:, 1].to_numpy(copy=True)
     for role, table in case.tables.items():
@@ -176,6 +179,22 @@ def test_a_flat_negative_curve_prices(model):
             table.iloc[:, 1:] = -0.6
     stress = case.all_verbs()[2]
     assert (stress.tables["portfolio"].query("scenario == 'credit'")["return_pct"] < 0).all()
+
+
+@ON_RATES
+def test_swapped_curves_are_not_identified(model):
+    case = Case(model)
+    upper, lower = ("unsecured", "risk_free") if model == "cds_panel" else ("interbank", "secured")
+    case.tables[upper], case.tables[lower] = case.tables[lower], case.tables[upper]
+    done = case.fit()
+    assert not done.diagnostics["identified"]
+    assert any("swapped" in warning["message"] for warning in done.warnings)
+
+
+def test_a_horizon_that_the_history_cannot_speak_for_is_named(model):
+    case = Case(model)
+    done = case.fit()
+    assert "short_history" in case.desk.stress(done, horizon_days=250, paths=200).codes
 
 
 def test_a_name_like_a_formula_stays_text(model):

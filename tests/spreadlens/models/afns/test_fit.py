@@ -144,3 +144,21 @@ def test_a_refit_survives_changed_curves(earlier):
     sample, previous = small().sample, fit(small(**earlier).sample, rng(), QUICK).estimate
     warm, cold = fit(sample, rng(), previous=previous), fit(sample, rng(), QUICK)
     assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=0.01)
+
+
+def test_spreads_given_as_corporate_yields_are_not_identified():
+    sample = small().sample
+    spreads = sample.corporate.values - np.tile(sample.government.values, 2)
+    found = fit(replace(sample, corporate=replace(sample.corporate, values=spreads)), rng(), QUICK)
+    assert any("rates and not spreads" in reason for reason in found.verdict.not_identified)
+
+
+def test_dates_without_the_anchor_are_named_and_get_wider_bands():
+    sample = small().sample
+    values = sample.corporate.values.copy()
+    values[:30] = np.nan
+    sample = replace(sample, corporate=replace(sample.corporate, values=values))
+    found = fit(sample, rng(), QUICK)
+    _, low, high = parts(sample, found.estimate, draws=20)["credit"]
+    assert "no yield on 30 dates from 2015-01-02" in found.outcome.cautions[-1].message
+    assert (high - low)[:20].min() > (high - low)[30:].max()

@@ -60,7 +60,7 @@ def test_a_decompose_may_stop_before_the_calm_period_does_and_price_other_tenors
     done = Desk().decompose(fitted, end="2015-02-06", tenors=["9M", "2Y"], options={"draws": 20})
     assert done.tables["totals"]["observed_bp"].isna().all()
     assert done.tables["totals"]["credit_high_bp"].notna().all()
-    assert "extrapolated" in done.codes
+    assert {"extrapolated", "few_draws"} <= done.codes
 
 
 def test_classes_may_leave_but_not_join(fitted):
@@ -105,6 +105,12 @@ def test_a_credit_shock_moves_each_class_by_its_loading(fitted):
         "bank_a": 50 * values["bank_a.credit_level"],
     }.items():
         np.testing.assert_allclose(moved[series], expected, atol=1e-9)
+
+
+def test_a_credit_shock_in_sd_is_sized_by_the_credit_part(fitted):
+    credit = fitted.tables["totals"].query("series == 'interbank-repo' and years == 0.25")["credit_bp"]
+    moved = changes(fitted, {"risk": "credit", "sd": 2})
+    np.testing.assert_allclose(moved["interbank-repo"], 2 * credit.std(ddof=0))
 
 
 def test_a_liquidity_shock_moves_only_the_interbank_curve_and_fades(fitted):

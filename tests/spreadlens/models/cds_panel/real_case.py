@@ -5,6 +5,18 @@ FILES = {
     "ois": "interbank/eonia_swap_daily.csv",
     "cds": "interbank/bank_cds_term_structure_daily.csv",
 }
+BANKS = (
+    "bank_of_america",
+    "citigroup",
+    "goldman_sachs",
+    "jpmorgan",
+    "wells_fargo",
+    "deutsche_bank",
+    "commerzbank",
+    "barclays",
+    "hsbc",
+    "ubs",
+)
 REQUEST = {
     "model": "cds_panel",
     "inputs": {

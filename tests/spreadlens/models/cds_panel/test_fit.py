@@ -192,3 +192,14 @@ def test_liquidity_may_be_negative():
     found = fit(with_cds(sample, 4 * sample.cds.values), rng())
     assert found.outcome.tables["states"].query("state == 'liquidity'")["value"].mean() < 0
     assert "negative_liquidity" in codes(found)
+
+
+@pytest.mark.parametrize("dates", [40, 150, 400])
+def test_one_tenor_reprices_every_quote_however_short_the_sample(dates):
+    truth = small(cds_tenors=["1Y"], dates=dates, banks=12, prime_banks=6)
+    found = fit(truth.sample, rng())
+    parts = split(truth.sample, found.estimate, draws=40)
+    assert found.verdict.converged
+    assert found.outcome.diagnostics["cds_rmse_bp"] < 1e-6
+    assert np.abs(parts["credit_bp"] - truth.credit / BP)[:, -1].max() < 1
+    assert (parts["credit_high_bp"] - parts["credit_low_bp"])[:, -1].max() < 3

@@ -109,6 +109,20 @@ def test_a_liquidity_shock_moves_its_tenors_and_no_cds(fitted):
     np.testing.assert_allclose(done.tables["cds_impact"]["change_bp"], 0, atol=1e-9)
 
 
+def test_a_fall_that_no_intensity_can_give_is_named(fitted):
+    assert "shock_capped" not in stress(fitted, {"risk": "credit", "bp": -5}).codes
+    (warning,) = stress(fitted, {"risk": "credit", "bp": -500, "series": ["bank_2"]}).warnings
+    assert warning["code"] == "shock_capped"
+    assert "CDS of 'bank_2' less" in warning["message"]
+
+
+def test_a_long_tenor_that_a_vendor_repeats_does_not_spoil_the_verdict():
+    cds = example("cds").assign(
+        **{f"bank_1 {years}Y": lambda table: table["bank_1 5Y"] + 3 for years in (20, 30)}
+    )
+    assert Desk(long=cds).fit(changed("cds", dataset="long")).diagnostics["identified"]
+
+
 def test_a_zero_shock_changes_nothing(fitted):
     done = stress(fitted, {"risk": "credit", "sd": 0})
     assert not done.tables["impact"]["change_bp"].any()

@@ -113,6 +113,20 @@ def test_prices_solve_the_equations(case, rate):
     np.testing.assert_allclose(contracts.deposit(intensity, levels)[0], deposits, rtol=2e-5)
 
 
+def test_each_date_is_priced_on_its_own_curve_with_tenors_in_any_order():
+    rng, intensity, tenors = np.random.default_rng(0), Intensity(0.01, 0.4, 0.2), (3.0, 0.4, 1.0)
+    rates, levels, plan = rng.uniform(-0.01, 0.08, 150), rng.uniform(0, 0.3, 150), schedule(tenors)
+    levels[70] = np.nan
+    swaps = Contracts(plan, -np.outer(rates, plan.times), 0.4)
+    premia = swaps.premium(intensity, levels)
+    for row in (0, 63, 64, 149):  # the kernel takes 64 dates at a time
+        expected = [by_ode(intensity, levels[row], years, rates[row])[1] for years in tenors]
+        np.testing.assert_allclose(premia[row], expected, rtol=1e-6)
+    assert np.isnan(premia).sum() == np.isnan(premia[70]).sum() == 3
+    found = swaps.implied_level(intensity, np.nan_to_num(premia[:, 0]))
+    np.testing.assert_allclose(found, np.nan_to_num(levels), atol=1e-10)
+
+
 def test_a_deposit_is_worth_its_simulated_payoff():
     intensity, level, liquidity, eta, rate, steps, paths = (
         Intensity(0.1, 0.6, 0.5),

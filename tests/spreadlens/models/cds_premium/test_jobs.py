@@ -158,6 +158,29 @@ def test_shocks_in_bp_add_that_to_the_average_premium(fitted):
     assert done.tables["impact"]["change_bp"].mean() == pytest.approx(25)
 
 
+def test_a_smooth_expected_loss_is_shocked_only_by_name_and_then_with_a_warning():
+    chances = example("default_probability")
+    chances.iloc[:, 1:] = example("cds").iloc[:, 1:].ewm(span=50).mean() / 200
+    desk = Desk(smooth=chances)
+    done = desk.fit(changed("default_probability", dataset="smooth"))
+    shock = {"risk": "credit", "sd": 1, "series": ["expected_loss"]}
+    assert "outsized_response" not in desk.stress(done, paths=200).codes
+    assert (
+        "outsized_response"
+        in desk.stress(done, scenarios=[{"name": "s", "shocks": [shock]}], paths=200).codes
+    )
+
+
+def test_quarterly_probabilities_are_held_for_a_quarter():
+    desk = Desk(quarterly=example("default_probability")[::13])
+    assert (
+        desk.fit(changed("default_probability", dataset="quarterly"))
+        .tables["totals"]["model_bp"]
+        .notna()
+        .all()
+    )
+
+
 def test_a_driver_with_no_effect_cannot_be_sized_in_bp():
     drivers = example("drivers").assign(volatility=1.0)
     desk = Desk(still=drivers)
