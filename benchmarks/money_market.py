@@ -1,0 +1,146 @@
+"""Speed, memory and scaling of `afns`, `cds_panel` and `cds_premium`: `python -m benchmarks.money_market`."""
+
+import numpy as np
+from statsmodels.tsa.statespace import kalman_filter
+
+from benchmarks.measure import Figure, duration, growth, peak_megabytes, race, ratio, show, timed, two_threads
+from spreadlens.examples.tables import example_table
+from spreadlens.filters import linear
+from spreadlens.markets.units import PERCENT
+from spreadlens.models.afns import simulate as afns
+from spreadlens.models.afns.likelihood import StateSpace
+from spreadlens.models.cds_panel import simulate as cds_panel
+from spreadlens.models.cds_premium import simulate as cds_premium
+from tests.spreadlens.filters.linear_twin import peer
+from tests.support.desk import Desk
+
+CALLS = 10
+CDS_TENORS = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y")
+
+
+class Job:
+    """A simulated sample, uploaded, whose verbs run as the service runs them: tables are built and stored."""
+
+    def __init__(self, model, sample, roles, **options):
+        self.desk = Desk(**{role: example_table(getattr(sample, role), PERCENT) for role in roles})
+        inputs = {role: {"dataset": role, "unit": "percent"} for role in roles}
+        self.request = {"model": model, "inputs": inputs, "options": options}
+        for risk, panel in getattr(sample, "drivers", {}).items():
+            self.desk.upload(risk, example_table(panel))
+            inputs.setdefault("drivers", {})[risk] = {"dataset": risk}
+
+    def fit(self):
+        return self.desk.fit(self.request)
+
+    def split(self):
+        self.desk.decompose(self.fit(), options={"draws": 40})
+
+    def stress(self, paths):
+        done = self.fit()
+        return lambda: self.desk.stress(done, paths=paths)
+
+
+def afns_job(starts=None, dynamics="diagonal", **size):
+    sample = afns.simulate(np.random.default_rng(0), **size).sample
+    roles = ("government", "secured", "corporate", "interbank")
+    return Job("afns", sample, roles, anchor=sample.anchor, starts=starts, dynamics=dynamics)
+
+
+def panel_job(banks=26, dates=1200, cds_tenors=CDS_TENORS):
+    prime = -(-banks * 3 // 4)
+    truth = cds_panel.simulate(np.random.default_rng(0), banks, dates, cds_tenors, prime_banks=prime)
+    return Job("cds_panel", truth.sample, ("unsecured", "risk_free", "cds"), prime_banks=prime)
+
+
+def premium_job(names=26, dates=520):
+    sample = cds_premium.simulate(np.random.default_rng(0), names, dates).sample
+    return Job("cds_premium", sample, ("cds", "default_probability"))
+
+
+def peers(system, values):
+    """statsmodels in each of its quicker settings. It can collapse the series only with no intercept."""
+    for method in (kalman_filter.FILTER_CONVENTIONAL, kalman_filter.FILTER_UNIVARIATE):
+        for collapsed in (False, True):
+            model = peer(system._replace(intercept=0 * system.intercept), values - system.intercept)
+            model.set_filter_method(method, filter_collapsed=collapsed)
+            yield model
+
+
+def repeated(run):
+    """Several calls in a row, as a search makes them, so that neither side is timed with cold caches."""
+    return lambda: [run() for _ in range(CALLS)]
+
+
+def likelihood():
+    """The peer is handed its matrices. Ours is timed that way, and also building them from the parameters."""
+    truth = afns.simulate(np.random.default_rng(0))
+    states, values = StateSpace.of(truth.sample, truth.layout), np.array(list(truth.values.values()))
+    system = states.system(truth.layout.model(values))
+    rivals = [model.loglike for model in peers(system, truth.sample.yields.values)]
+    np.testing.assert_allclose([rival() for rival in rivals], states.log_likelihood(values), rtol=1e-6)
+    ours = (
+        lambda: linear.log_likelihood(system, states.data),
+        lambda: states.log_likelihood(values),
+        lambda: states.score(values),
+    )
+    filtered, whole, score, *rest = np.array(race(*map(repeated, (*ours, *rivals)), seconds=4)) / CALLS
+    theirs = min(rest)
+    name = "statsmodels' fastest setting"
+    yield ratio("AFNS likelihood, 46 series by 342 weeks", filtered, theirs, name, 10)
+    yield ratio("The same, with our matrices built in the time", whole, theirs, name, 5)
+    yield Figure(f"The same, with its exact gradient in {len(values)} parameters", duration(score))
+
+
+def whole_jobs():
+    cases = {
+        "afns, 46 series by 342 weeks": (afns_job(), 120),
+        "afns, the same with triangular dynamics": (afns_job(dynamics="triangular"), 120),
+        "cds_panel, 26 banks by 1,200 days at 7 tenors": (panel_job(), 20),
+        "cds_panel, the same at 1Y alone": (panel_job(cds_tenors=["1Y"]), 20),
+        "cds_premium, 26 names by 1,200 weeks": (premium_job(dates=1200), None),
+    }
+    afns_job(starts=1, dates=30).fit()  # loads the kernels
+    for work, (job, limit) in cases.items():
+        done, fit = timed(job.fit)
+        split, stress = (timed(lambda: verb(done))[1] for verb in (job.desk.decompose, job.desk.stress))  # noqa: B023
+        measured = f"fit {duration(fit)}, decompose {duration(split)}, stress {duration(stress)}"
+        met = done.diagnostics["converged"] and fit <= (limit or np.inf)
+        yield Figure(work, measured, f"a converged fit in {limit} s" if limit else "", met)
+    peak = peak_megabytes()
+    yield Figure("Peak memory after these jobs", f"{peak:.0f} MB", "1 GB", peak < 1024)
+
+
+def threads():
+    yield two_threads("afns starts on two threads", afns_job().fit, seconds=0)
+    yield two_threads("cds_panel banks on two threads", panel_job().fit, seconds=0)
+
+
+def scaling():
+    classes = [f"class_{number}" for number in range(20)]
+    cases = {
+        "afns, dates": (afns_job(2, dates=200), afns_job(2, dates=2000)),
+        "afns, classes": (
+            afns_job(1, dates=200, classes=classes[:2]),
+            afns_job(1, dates=200, classes=classes),
+        ),
+        "cds_panel, dates": (panel_job(3, 300), panel_job(3, 3000)),
+        "cds_panel, banks": (panel_job(3, 300), panel_job(30, 300)),
+        "cds_premium, dates": (premium_job(10, 300), premium_job(10, 3000)),
+        "cds_premium, names": (premium_job(10, 300), premium_job(100, 300)),
+    }
+    for work, (small, large) in cases.items():
+        yield growth(f"Fit and decompose at ten times the size: {work}", small.split, large.split)
+    for work in ("afns, dates", "cds_panel, dates", "cds_premium, dates"):
+        job = cases[work][0]
+        yield growth(
+            f"Stress at ten times the paths: {job.request['model']}", *map(job.stress, (30_000, 300_000))
+        )
+
+
+def figures():
+    for part in (likelihood, whole_jobs, threads, scaling):
+        yield from part()
+
+
+if __name__ == "__main__":
+    show(figures())
