@@ -25,15 +25,16 @@ PUBLISHED = {
 }
 """The paper's dynamics and noise. `lambda_l` is set to give spreads of about its size."""
 CASES = {
-    "separate": (Specification(), {}),
-    "separate, near the paper's parameters": (Specification(), PUBLISHED),
-    "pooled": (Specification("pooled"), {}),
+    "separate": (Specification(), {}, 0.0),
+    "separate, near the paper's parameters": (Specification(), PUBLISHED, 0.0),
+    "separate, with errors of 6 bp and autocorrelation 0.9": (Specification(), {"var_spread": 0.0036}, 0.9),
+    "pooled": (Specification("pooled"), {}, 0.0),
 }
 
 
 def figures(samples):
-    for name, (specification, values) in CASES.items():
-        runs = [recover(rng, specification, values) for rng in np.random.default_rng(0).spawn(samples)]
+    for name, case in CASES.items():
+        runs = [recover(rng, *case) for rng in np.random.default_rng(0).spawn(samples)]
         cells = pd.concat([cells for _, cells in runs])
         covered = cells.groupby("component", observed=True)["covered"].mean()
         each = ", ".join(f"{part} {share:.1%}" for part, share in covered.items())

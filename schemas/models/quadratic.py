@@ -185,6 +185,8 @@ CONTRACT = Contract(
         "credit_correlation": "The credit component's correlation with the credit proxy. Under 0.6 fails.",
         "liquidity_correlation": "The liquidity component's correlation with its proxy. Under 0.6 fails.",
         "proxy_correlation": "The two proxies' correlation with each other. Over 0.95 in size fails.",
+        "credit_comovement": "How far the credit proxy's changes go with the spreads', as a z-score.",
+        "liquidity_comovement": "The same for the liquidity proxy. Under 1.28 could be chance, and warns.",
         "error_autocorrelation": "How much of a pricing error lasts a period. The model takes it as 0.",
         "on_bound": "Parameters that ended at a limit of their range.",
         "searches": "Local searches that were run.",

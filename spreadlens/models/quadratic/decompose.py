@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.inference.draws import few_draws
 from spreadlens.intake.panel import Column
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
@@ -16,10 +17,9 @@ from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.parameters import DRAWS, FACTORS
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Caution, Outcome
+from spreadlens.results import Outcome
 from spreadlens.tables import Band, Component, cell_keys, split_tables
 
-FEW_DRAWS = 100
 ONE_YEAR = Tenor.of(12, "M")
 
 
@@ -54,10 +54,7 @@ def decompose(
         tables["term_premium"] = _term_premium(spreads.dates, columns, whole, found["term_premium"])
     else:
         tables["default_probabilities"] = _default_probabilities(spreads.dates, horizons, found)
-    cautions = [*estimate.cautions(sample), *estimate.extrapolation(years[-1])]
-    if 0 < draws < FEW_DRAWS:
-        message = f"With only {draws} `draws` the bands are rough, and may be too narrow. {DRAWS} is usual."
-        cautions.append(Caution("few_draws", message))
+    cautions = [*estimate.cautions(sample), *estimate.extrapolation(years[-1]), *few_draws(draws)]
     return Outcome(tables, diagnostics={"draws": draws}, cautions=cautions)
 
 

@@ -11,6 +11,7 @@ from spreadlens.models.quadratic.fit import Fit
 from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.optima import correlation, optima_table
 from spreadlens.models.quadratic.parameters import DRIFTS, FACTORS
+from spreadlens.models.quadratic.relevance import comovements, relevance_cautions
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.models.quadratic.verdict import fit_cautions
 from spreadlens.results import Outcome
@@ -27,6 +28,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     implied = terms(factors) @ model.system(spreads.years).loadings[0, -2:].T
     residuals = spreads.values - fitted
     persistence = correlation(residuals[1:].ravel(), residuals[:-1].ravel())
+    scores = comovements(observed, estimate.specification.weeks)
     tables = {
         "parameters": parameter_estimates(estimate),
         "states": states_table(spreads.dates, FACTORS, Band.normal(factors, errors)),
@@ -40,6 +42,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
         "credit_correlation": best.correlations[0],
         "liquidity_correlation": best.correlations[1],
         "proxy_correlation": correlation(*observed.proxies.T),
+        **{f"{risk}_comovement": score for risk, score in scores.items()},
         "error_autocorrelation": persistence,
         "on_bound": list(uncertainty.on_bound),
         "searches": fit.searches,
@@ -48,7 +51,11 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
         "near_rivals": len(estimate.peaks) - 1,
     }
     summary = {"variant": estimate.specification.variant, "credit_share": best.share}
-    cautions = [*fit_cautions(fit.stories, uncertainty, persistence, fit.warm), *estimate.cautions(sample)]
+    cautions = [
+        *relevance_cautions(scores),
+        *fit_cautions(fit.stories, uncertainty, persistence, fit.warm),
+        *estimate.cautions(sample),
+    ]
     return Outcome(tables, summary, diagnostics, cautions)
 
 

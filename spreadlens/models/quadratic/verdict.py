@@ -56,7 +56,7 @@ def fit_cautions(
     if best.searches == 1 and uncertainty.point.size and not warm:
         message = "Only one search reached the best maximum, so a better one may exist. Raise `starts`."
         yield Caution("lone_optimum", message)
-    yield from _inert_risks(best)
+    yield from _steady_components(best)
     if persistence > PERSISTENT_ERRORS:
         message = (
             f"Pricing errors persist (autocorrelation {persistence:.2f}) though the model takes them to be "
@@ -84,12 +84,9 @@ def _disagreement(near: Sequence[Story]) -> Iterator[Caution]:
         yield Caution("near_rivals", message)
 
 
-def _inert_risks(story: Story) -> Iterator[Caution]:
-    for risk, share, movement in zip(FACTORS, (story.share, 1 - story.share), story.movements, strict=True):
-        if share < NEGLIGIBLE_SHARE:
-            message = f"The fit gives {risk} under 1% of the spread, so a shock to it will do almost nothing."
-            yield Caution("negligible_risk", message)
-        elif movement < STEADY:
+def _steady_components(story: Story) -> Iterator[Caution]:
+    for risk, movement in zip(FACTORS, story.movements, strict=True):
+        if movement < STEADY:
             message = (
                 f"The {risk} component hardly moves: its standard deviation is {movement:.0%} of its mean. "
                 "A proxy vouches only for what moves, so that level rests on the shape of the curve, and a "
@@ -115,6 +112,8 @@ def _empty_data(sample: Sample, observed: Observations) -> Iterator[str]:
     for panel in (sample.spreads.without_blanks(), credit, liquidity):
         yield from copy_reasons([panel])
     yield from noise_reasons(sample.spreads.values, "The spreads")
+    for risk, proxy in zip(FACTORS, observed.proxies.T, strict=True):
+        yield from noise_reasons(proxy[:, None], f"The {risk} proxy's values")
 
 
 def _weak_links(story: Story) -> Iterator[str]:
@@ -123,8 +122,13 @@ def _weak_links(story: Story) -> Iterator[str]:
             f"The model explains only {max(story.explained, 0):.0%} of the spreads' variance, so its parts "
             "do not describe them. Check the units, the tenors and any warnings about the data."
         )
-    for risk, value in zip(FACTORS, story.correlations, strict=True):
-        if value < LOWEST_CORRELATION:
+    for risk, share, value in zip(FACTORS, (story.share, 1 - story.share), story.correlations, strict=True):
+        if share < NEGLIGIBLE_SHARE:
+            yield (
+                f"The fit gives {risk} under {NEGLIGIBLE_SHARE:.0%} of the spread. Either there is none, "
+                "or its proxy does not measure it, and the data cannot say which: try other series."
+            )
+        elif value < LOWEST_CORRELATION:
             yield (
                 f"The {risk} component's correlation with its own proxy is {value:.2f}, under "
                 f"{LOWEST_CORRELATION}, so it may not be {risk} at all. A poor proxy for either risk does "
