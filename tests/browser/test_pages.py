@@ -1,5 +1,7 @@
 """The pages in headless Chromium, which may reach nothing but the service under test."""
 
+import json
+import re
 import shutil
 from urllib.parse import urlsplit
 
@@ -8,9 +10,11 @@ import pytest
 
 from schemas.registry import NAMES, contract
 from spreadlens.examples import example_file
+from store.admission import dataset_refs
 from tests.support.servers import missing
 
 HOSTILE = "</svg><img src=x onerror=alert(1)><script>alert(2)</script> $\\frac$ {{7*7}}"
+QUICKER = {"quadratic": {"starts": 4}, "hawkes": {"chains": 2, "draws": 100}}
 PHONE = {"width": 375, "height": 700}
 
 
@@ -60,21 +64,39 @@ def tab(browser, live):
     assert not opened.faults
 
 
-@pytest.fixture(scope="module")
-def hostile(live):
-    """Three jobs whose series, event, driver, scenario and portfolio all have the hostile name."""
-    spreads = pd.read_csv(example_file("simulated-quadratic-spreads"), index_col=0).iloc[:, ::4]
-    live.upload("hostile", spreads.set_axis([f"{HOSTILE} 1M", f"{HOSTILE} 12M"], axis=1).to_csv().encode())
-    example = contract("quadratic").examples["fit"]
-    inputs = {**example["inputs"], "spreads": {"dataset": "hostile", "unit": "bp"}}
-    fit = live.run("fit", {"model": "quadratic", "inputs": inputs, "options": {"starts": 4}})
-    split = {"events": [{"name": HOSTILE, "date": spreads.index[50]}], "explain": [{"dataset": "hostile"}]}
+def hostile_jobs(api, model):
+    """A model's example, with the hostile name on every series, bond, event, driver, scenario and book."""
+    example = json.dumps(contract(model).examples["fit"] | {"name": None})
+    for name in set(dataset_refs(json.loads(example))):
+        table = pd.read_csv(example_file(name), dtype=str)
+        for column in table.columns.drop(["date", "jump"], errors="ignore"):
+            if column in ("bond", "issuer"):
+                table[column] = f"{HOSTILE} " + table[column]
+            elif "bond" not in table:
+                table = table.rename(columns={column: f"{HOSTILE} {column}"})
+                series = json.dumps(column.split()[0])
+                example = re.sub(
+                    f"{series}(?!:)", lambda found: json.dumps(HOSTILE)[:-1] + " " + found[0][1:], example
+                )
+        api.upload(f"hostile-{name}", table.to_csv(index=False))
+        example = example.replace(f'"{name}"', f'"hostile-{name}"')
+    request = json.loads(example)
+    fit = api.run("fit", {**request, "options": request.get("options", {}) | QUICKER.get(model, {})})
+
+    totals = pd.DataFrame(api.rows(fit, "totals"))
+    api.upload("hostile", totals.groupby("date")["model_bp"].mean().rename(HOSTILE).to_csv())
+    split = {
+        "events": [{"name": HOSTILE, "date": totals["date"].iloc[len(totals) // 2]}],
+        "explain": [{"dataset": "hostile"}],
+    }
     stress = {
         "scenarios": [{"name": HOSTILE, "shocks": [{"risk": "credit", "sd": 1}]}],
-        "portfolios": [{"name": HOSTILE, "positions": [{"series": HOSTILE, "years": 1, "value": 1}]}],
+        "portfolios": [
+            {"name": HOSTILE, "positions": [{"series": totals["series"][0], "years": 1, "value": 1}]}
+        ],
         "paths": 1000,
     }
-    return [fit, live.run("decompose", {"fit": fit, **split}), live.run("stress", {"fit": fit, **stress})]
+    return [fit, api.run("decompose", {"fit": fit, **split}), api.run("stress", {"fit": fit, **stress})]
 
 
 @pytest.mark.parametrize("model", NAMES)
@@ -88,10 +110,12 @@ def test_each_models_reports_open_on_the_verdict_and_show_every_table(tab, live,
         assert tab.page.locator("svg, .bar").first.bounding_box()["width"] > 100
 
 
-def test_a_hostile_name_stays_text_in_reports_and_a_comparison(tab, hostile):
-    for job in hostile:
-        assert f"{HOSTILE} 12M" in tab.read(f"/v1/jobs/{job}/report")
-    assert f"{HOSTILE} 12M" in tab.read(f"/v1/compare?jobs={hostile[0]},{hostile[1]}&format=html")
+@pytest.mark.parametrize("model", NAMES)
+def test_a_hostile_name_stays_text_in_reports_and_a_comparison(tab, live, model):
+    jobs = hostile_jobs(live, model)
+    for job in jobs:
+        assert HOSTILE in tab.read(f"/v1/jobs/{job}/report")
+    assert HOSTILE in tab.read(f"/v1/compare?jobs={jobs[0]},{jobs[1]}&format=html")
 
 
 def test_two_models_are_compared_and_link_to_their_reports(tab, examples_done):
