@@ -1,6 +1,6 @@
-"""Maximum likelihood from many starts."""
+"""One local search for a maximum of a likelihood that has a gradient."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,6 @@ from scipy.optimize import Bounds, minimize
 
 from spreadlens.arrays import Array
 from spreadlens.inference.parameters import Space
-from spreadlens.parallel import map_threads
-from spreadlens.progress import Progress, silent
 
 Objective = Callable[[Array], tuple[float, Array]]
 """The log-likelihood and its gradient at a search point. It may be -inf or NaN where the model fails."""
@@ -43,17 +41,3 @@ def climb(objective: Objective, space: Space, start: Array, max_iterations: int 
     bounds = Bounds(space.low, space.high)
     found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return Optimum(found.x, -float(found.fun), found.status != 1, int(found.nit))
-
-
-def search(
-    objective: Objective,
-    space: Space,
-    starts: Iterable[Array],
-    max_iterations: int = 1000,
-    progress: Progress = silent,
-) -> list[Optimum]:
-    """A local search from each start, best first."""
-    optima = map_threads(
-        lambda start: climb(objective, space, start, max_iterations), starts, progress, "searching"
-    )
-    return sorted(optima, key=lambda optimum: -optimum.log_likelihood)

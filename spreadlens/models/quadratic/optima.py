@@ -108,7 +108,7 @@ def correlation(first: Array, second: Array) -> float:
     pair = pair[~np.isnan(pair).any(axis=1)]
     if len(pair) < 3 or not np.ptp(pair, axis=0).all():
         return 0.0
-    return float(np.corrcoef(pair.T)[0, 1])
+    return float(np.corrcoef(*pair.T)[0, 1])
 
 
 def _story(model: Model, optimum: Optimum, observed: Observations) -> Story:

@@ -6,6 +6,7 @@ A quadratic is held as its six loadings on `terms`: 1, c, l, cc, cl, ll. Arrays 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
@@ -31,7 +32,7 @@ def spread_loadings(dynamics: Dynamics, intensity: Array, years: Array, periods_
 
 
 @kernel
-def _recursion(members: Array, periods: Array, places: Array, exponents: Array) -> None:
+def _recursion(members: Array, periods: Array, places: NDArray[np.intp], exponents: Array) -> None:
     """Minus the log price, at rising `periods`.
 
     Members advance side by side, since one alone would wait on its own division. A row of `now` has the six

@@ -93,7 +93,7 @@ def _check_spreads(spreads: Panel) -> None:
 
 def _where(spreads: Panel, cells: Mask) -> str:
     dates = spreads.dates[cells.any(axis=1)]
-    columns = [column for column, hit in zip(spreads.columns, cells.any(axis=0), strict=True) if hit]
+    columns = [spreads.columns[i] for i in np.flatnonzero(cells.any(axis=0))]
     return (
         f"at {listing(columns)} on {len(dates)} of the dates from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
     )

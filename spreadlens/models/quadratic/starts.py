@@ -22,8 +22,8 @@ def draw_starts(
     years, spreads = observed.years, observed.spreads / PERCENT
     values = _dynamics(specification, size, rng)
     values |= _pinned(specification, size)
-    values |= _loadings(Model(specification, values), years, max(np.nanmean(spreads), 0.01), rng)
-    values["var_spread"] = max(np.nanvar(spreads), 1e-6) * _log_uniform(rng, 0.02, 0.2, size)
+    values |= _loadings(Model(specification, values), years, max(float(np.nanmean(spreads)), 0.01), rng)
+    values["var_spread"] = max(float(np.nanvar(spreads)), 1e-6) * _log_uniform(rng, 0.02, 0.2, size)
     values |= {name: np.full(size, 0.1) for name in ("var_proxy_c", "var_proxy_l")}
     points = space.point(np.column_stack([values[name] for name in space.names]))
     points = np.clip(np.nan_to_num(points), space.low, space.high)
