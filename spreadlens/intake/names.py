@@ -9,7 +9,7 @@ from functools import lru_cache
 _RECORD_NAMES = {
     "date": "date trdexctndt tradeexecutiondate executiondate execdate tradedate trddt transactiondate "
     "pricedate quotedate observationdate obsdate timeperiod asofdate valuationdate businessdate "
-    "effectivedate closeofbusinessdate cobdate exchangedate recorddate pricingdate refdate "
+    "effectivedate closeofbusinessdate cobdate exchangedate recorddate pricingdate referencedate refdate "
     "dates datetime executiondatetime tradedatetime timestamp day period dt datum "
     "fecha data tag jour giorno dia stichtag zeit month week quarter year yearmonth "
     "дата 日期 日付 基準日 날짜",

@@ -39,10 +39,15 @@ def series_keys(long: pd.DataFrame) -> list[str]:
 
 
 def value_columns(long: pd.DataFrame) -> list[str]:
-    """The column called `value`, or else all those of numbers."""
+    """The column called `value`, or else all those of numbers but one that repeats the tenor."""
     numbers = list(long.select_dtypes("number").columns)
-    place = long_form_columns(numbers).get("value")
-    return numbers if place is None else [numbers[place]]
+    named = long_form_columns(numbers)
+    if "value" in named:
+        return [numbers[named["value"]]]
+    spelled_out = len(numbers) > 1 and "tenor" in long_form_columns(
+        [label for label in long if label not in numbers]
+    )
+    return [label for place, label in enumerate(numbers) if not spelled_out or place != named.get("tenor")]
 
 
 def widen(long: pd.DataFrame, keys: list[str], values: list[str], limits: ReadLimits) -> pd.DataFrame:

@@ -40,7 +40,8 @@ def column_of_dates(grid: Grid, kinds: Kinds, reading: Reading) -> tuple[int | N
 
 def row_of_dates(grid: Grid, kinds: Kinds, reading: Reading) -> tuple[int, Flags] | None:
     """A row of dates with numbers under them that outdoes any column of dates, and which cells they are."""
-    down = int(column_of_dates(grid, kinds, reading)[1].sum())
+    anchor, dates = column_of_dates(grid, kinds, reading)
+    down = int(dates.sum())
     filled = np.count_nonzero(kinds, axis=1)
     first_wide = int(np.argmax(filled > filled.max() / 2))
     found = []
@@ -48,9 +49,12 @@ def row_of_dates(grid: Grid, kinds: Kinds, reading: Reading) -> tuple[int, Flags
         dated = kinds[row] == Kind.DATE
         if row == first_wide and not dated.any() and down < 2:
             dated = _numbered_dates(grid.row(row), kinds[row], reading, leading=True)
+        # Contracts and bonds may be labelled by dates, beside a column that is called `date`.
+        if anchor is not None and dates[row + 1 :].any() and names_dates(as_text(grid.row(row)[anchor])):
+            break
         if dated.sum() >= max(down, 1) and _heads_numbers(kinds[row], dated, kinds[row + 1 :]):
             found.append((row, dated))
-    return max(found, key=lambda one: one[1].sum(), default=None)
+    return max(found, key=lambda one: min(one[1].sum(), 3), default=None)  # a title may hold a date or two
 
 
 def dated_rows(grid: Grid, reading: Reading) -> int:

@@ -11,6 +11,7 @@ from spreadlens.intake.files.kinds import Kind, kind_of, kinds_of
 from spreadlens.intake.files.options import Reading, counted
 from spreadlens.intake.files.spellings import QUARTERS, YEARS, formatted, numbered, spelled
 from spreadlens.intake.names import folded, record_name
+from spreadlens.markets.tenors import split_label
 
 _SUMMARY = re.compile(
     r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|average|avg|mean|median|min|max|minimum|maximum|count"
@@ -23,7 +24,9 @@ _ENDS = "0123456789ZM"
 """How a date or a timestamp ends."""
 
 
-def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, reading: Reading) -> Grid:
+def without_asides(
+    body: Grid, above: Grid, labels: list[str], anchor: int, numeric: Flags, reading: Reading
+) -> Grid:
     """Without the undated rows that are plainly not data. Any other row stays, to be read or refused."""
     dates = body.column(anchor)
     if record_name(labels[anchor]) != "maturity" and (averages := _longer_periods(dates)).any():
@@ -50,6 +53,7 @@ def without_asides(body: Grid, labels: list[str], anchor: int, numeric: Flags, r
     aside = ~numbers | summary | (trailing & ~faulty & ~record & ~longer_block)
     worded = (kinds[:, numeric] == Kind.TEXT).any(axis=1) & (np.count_nonzero(kinds, axis=1) > 1)
     _refuse_second_table(undated.rows(worded & ~numbers & ~trailing), labels, numeric)
+    _refuse_new_title(undated.rows((np.count_nonzero(kinds, axis=1) == 1) & ~numbers & ~trailing), above)
     if (lost := aside & numbers & ~summary).sum() > max(body.height - aside.sum(), 1):
         row = int(np.argmax(lost))
         raise InputError(
@@ -97,10 +101,22 @@ def _undated(cells: Cells, reading: Reading) -> list[int]:
     ]
 
 
+def _refuse_new_title(titles: Grid, above: Grid) -> None:
+    """Between rows of data, a title that names another tenor or curve starts another series."""
+    first = set(above.values[above.codes.ravel()])
+    for line, codes in zip(titles.lines, titles.codes, strict=True):
+        title = as_text(titles.values[codes.max()])
+        if title not in first and len(title) < 60 and split_label(title)[1]:
+            raise InputError(
+                f"A second table seems to start in {titles.axis} {line}, under {title!r}. Put the series "
+                "side by side, or send each as a dataset of its own."
+            )
+
+
 def _refuse_second_table(headers: Grid, labels: list[str], numeric: Flags) -> None:
     for row in range(headers.height):
         for cell, label, counts in zip(headers.row(row), labels, numeric, strict=True):
-            if counts and folded(as_text(cell)) not in folded(label):
+            if counts and cell != "" and f" {folded(as_text(cell))} " not in f" {folded(label)} ":
                 raise InputError(
                     f"A second table seems to start in {headers.axis} {headers.lines[row]}, where "
                     f"{shown(cell)} stands under {label!r}. Send each table as a dataset of its own."

@@ -114,7 +114,7 @@ def read_dates(column: Dates, others: Sequence[Dates], reading: Reading) -> Days
         )
     order, reason = _settle(column, others)
     days = column.readings[order]
-    _refuse_doubtful(column, days)
+    _refuse_doubtful(column, days, reading)
     forms = {one.form or f"{_ORDERS[order]}{reason}" for one in column.spellings if one} - {ISO}
     if forms:
         reading.note(f"The dates in {column.label!r} were read as {' and '.join(sorted(forms))}.")
@@ -192,7 +192,17 @@ def _one_way(days: Days) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _refuse_doubtful(column: Dates, days: Days) -> None:
+def _years_may_lead(column: Dates, days: Days) -> bool:
+    """Whether dates like `24-Jan-15` would be closer together, and in sequence, with their years first."""
+    if not all(one and one.short_year and one.form != SHORT_MONTHS for one in column.spellings):
+        return False
+    turned = [one and one._replace(order="ymd").day("ymd", _LAST_OBSERVED_YEAR) for one in column.spellings]
+    if not all(turned) or not _one_way(other := np.array(turned, dtype="datetime64[D]")):
+        return False
+    return bool(3 * np.ptp(other) < np.ptp(days) or not _one_way(days))
+
+
+def _refuse_doubtful(column: Dates, days: Days, reading: Reading) -> None:
     """Dates that each exist, but together show that they are not what they seem."""
     forms = {one.form for one in column.spellings if one}
     months = days[~np.isnat(days)].astype("datetime64[M]").astype(int) % 12
@@ -201,6 +211,12 @@ def _refuse_doubtful(column: Dates, days: Days) -> None:
         raise InputError(
             f"Column {column.label!r} has dates like {column.cells.place(0)}, whose number may be a day or a "
             "year. Write the year in full, or set `date_format` to '%b-%y'.",
+            field="date_format",
+        )
+    if not column.due and not reading.options.date_format and _years_may_lead(column, days):
+        raise InputError(
+            f"Column {column.label!r} has dates like {column.cells.place(0)}, which run more evenly if the "
+            "year comes first. Write it in full, or set `date_format` to one like 'YY-MM-DD' or 'DD-MMM-YY'.",
             field="date_format",
         )
     typed = [one.numbers[2] for one in column.spellings if one and one.form == ISO]

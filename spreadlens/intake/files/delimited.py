@@ -17,7 +17,7 @@ from spreadlens.intake.files.options import MARGIN_ROWS, Reading
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=([\t;|, :^~])"?[\t;, ]*(?=[\r\n])', re.IGNORECASE)
-_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([^'=+@]*)'|'([0-9][^']*)""")
 _SAMPLE = 200_000
 _JUDGED_ROWS = 60
 
@@ -143,5 +143,5 @@ def coded(cells: pd.Series) -> tuple[Codes, list[str]]:
 def _unguarded(text: str) -> str:
     """Without what keeps a spreadsheet from taking text for a formula or a number."""
     if kept := _KEPT_AS_TEXT.fullmatch(text):
-        return kept[1].strip()
+        return "".join(kept.groups("")).strip()
     return text[1:].strip() if text[0] == "'" and FORMULA.match(text) else text

@@ -98,6 +98,7 @@ def _from_object(node: Any, limits: ReadLimits) -> Rows:
         return []
     names = next((node[key] for key in ("columns", "column_names", "fields") if key in node), None)
     if isinstance(names, list) and isinstance(data := node.get("data"), list) and _all(data, list):
+        names = [name.get("name") if isinstance(name, dict) else name for name in names]
         index = node.get("index")
         if isinstance(index, list) and len(index) == len(data):
             return [["", *names], *([key, *row] for key, row in zip(index, data, strict=True))]

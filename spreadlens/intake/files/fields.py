@@ -18,6 +18,7 @@ from spreadlens.intake.files.spellings import clock, numbered
 from spreadlens.intake.names import names_dates, record_name, squashed
 
 _SAMPLE = 200
+_DOTTED = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2}")
 _SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
 
 
@@ -86,6 +87,7 @@ def read_fields(layout: Layout, reading: Reading) -> list[Field]:
     if len(fields) > 2 and _numbers_the_rows(fields[0]) and any(field.label for field in fields):
         reading.note("The first column only numbers the rows, and was left out.")
         fields = fields[1:]
+    reading.dotted_dates = any(field.dated and _DOTTED.match("".join(field.sample[:1])) for field in fields)
     fields = _without_jottings(_relabelled(fields, reading), reading)
     _refuse_overflow(fields)
     return _with_whole_date(fields, reading)

@@ -1,6 +1,7 @@
 """One label for each column, from the rows above a table."""
 
 import re
+from itertools import accumulate
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from spreadlens.markets.tenors import split_label
 
 LONGEST_LABEL = 480
 _MOST_ROWS = 60
+_BARE = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
+_TENOR_UNIT = re.compile(r"(?:maturity|tenor|term)?(?:in)?(year|month|week|day)s?(?:tomaturity)?")
 _SHORT = 60
 """A longer label is a description."""
 _SAYS_NOTHING = re.compile(
@@ -44,8 +47,10 @@ def read_labels(
     chosen = {main: rows[main]}
     valued = [place for place in places if not _is_date_label(rows[main][place])] or places
     for row in sorted(rows.keys() - {main}, key=lambda row: abs(row - main)):
-        spread = _spread(rows[row])
-        if _adds(
+        spread = _spread(rows[row], rows[main], valued)
+        if tenors := _as_tenors(chosen[main], spread, valued):
+            chosen[main] = tenors
+        elif _adds(
             _joined(chosen, valued), [spread[place] for place in valued], titled=not rows[row][valued[0]]
         ):
             chosen[row] = spread
@@ -102,14 +107,36 @@ def _with_tenor_unit(cells: list[str], anchor: int | None) -> list[str]:
     if not unit:
         return cells
     letter = (unit[1] or unit[2]).upper()
-    return [cell + letter if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", cell) else cell for cell in cells]
+    return [cell + letter if _BARE.fullmatch(cell) else cell for cell in cells]
 
 
-def _spread(cells: list[str]) -> list[str]:
-    """A merged cell holds its text in its first column only."""
-    spread: list[str] = []
-    for cell in cells:
-        spread.append(cell or (spread[-1] if spread else ""))
+def _as_tenors(labels: list[str], units: list[str], places: list[int]) -> list[str] | None:
+    """The labels as tenors, if they are bare numbers and `units` says of what."""
+    tenors = list(labels)
+    for place in places:
+        unit = _TENOR_UNIT.fullmatch(squashed(units[place]))
+        if not unit or not _BARE.fullmatch(labels[place]):
+            return None
+        tenors[place] += unit[1][0].upper()
+    return tenors
+
+
+def _spread(cells: list[str], labels: list[str], places: list[int]) -> list[str]:
+    """A merged cell holds its text in its first column only, and a centred name in any of its group's.
+
+    A group ends where one of its `labels` would come again.
+    """
+    groups: list[dict[str, int]] = [{}]
+    for place in places:
+        if labels[place] in groups[-1]:
+            groups.append({})
+        groups[-1][labels[place]] = place
+    names = [[cells[place] for place in group.values() if cells[place]] for group in groups]
+    spread = list(accumulate(cells, lambda left, cell: cell or left))
+    if len(groups) > 1 and all(len(found) == 1 for found in names):
+        for group, (name,) in zip(groups, names, strict=True):
+            for place in group.values():
+                spread[place] = name
     return spread
 
 
@@ -123,7 +150,7 @@ def _adds(labels: list[str], cells: list[str], *, titled: bool) -> bool:
     A row that is `titled` starts left of the values, as a title with a remark at its right does.
     """
     if len(set(zip(labels, cells, strict=True))) > len(set(labels)) and "" not in labels:
-        return True
+        return "" not in cells
     if all(map(_is_tenor, cells)):
         return not any(split_label(label)[1] for label in labels)
     grouping = 1 < len(set(cells)) < len(cells) and not any(

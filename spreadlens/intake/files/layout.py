@@ -35,15 +35,15 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
         kinds = head_kinds(grid, reading)
     anchor, dated = column_of_dates(grid, kinds, reading)
     start = _first_undated(kinds) if anchor is None else _first_dated(grid, kinds, anchor, dated)
-    body = grid.rows(slice(start, None))
+    above, body = grid.rows(slice(start)), grid.rows(slice(start, None))
     if anchor is None:
         used = numeric = np.asarray(body.codes.any(axis=0))
     else:
         used = np.asarray(kinds[start:][dated[start:]].any(axis=0) | body.codes[len(kinds) :].any(axis=0))
         numeric = np.asarray((kinds[dated] == Kind.NUMBER).any(axis=0))
-    labels = read_labels(grid.rows(slice(start)), kinds[:start], used, numeric, anchor, reading)
+    labels = read_labels(above, kinds[:start], used, numeric, anchor, reading)
     if anchor is not None:
-        body = without_asides(body, labels, anchor, numeric, reading)
+        body = without_asides(body, above, labels, anchor, numeric, reading)
     return Layout(labels, [body.column(place) for place in range(body.width)], anchor)
 
 

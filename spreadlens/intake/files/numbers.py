@@ -42,6 +42,8 @@ class Numbers:
     junk: list[int] = field(default_factory=list)
     """Text with a digit that is not a number."""
     units: set[str] = field(default_factory=set)
+    percents: list[int] = field(default_factory=list)
+    """Those with a per cent sign."""
     flagged: bool = False
 
     @property
@@ -95,6 +97,7 @@ def survey(label: str, cells: Cells) -> Numbers:
             places.append(place)
             found.digits.append(number.digits)
             found.units.add(number.unit)
+            found.percents += [place] * (number.unit == "%")
             found.flagged |= number.flagged
         elif coupons and (coupon := without_fraction(cell)) is not None:
             found.known[place] = coupon
@@ -190,7 +193,7 @@ def _customary(column: Numbers, columns: Sequence[Numbers], reading: Reading) ->
         return None  # 950 beside 1.020
     if column.signs == {"."} and signs == {"."}:
         return "."
-    if signs == {","} and reading.separator == ";":
+    if signs == {","} and (reading.separator == ";" or reading.dotted_dates):
         reading.note("Numbers like 1,234 were taken to have decimals, not thousands. If not, set `decimal`.")
         return ","
     return None
@@ -201,12 +204,26 @@ def _values(column: Numbers, mark: str, reading: Reading) -> Array:
     if np.isinf(values).any():
         place = column.cells.place(int(np.argmax(np.isinf(values))))
         raise InputError(f"Column {column.label!r} has {place}, which is too large to be a number.")
+    _refuse_mixed_scales(column, values)
     sentinel = values <= max(_SENTINELS)
     sentinel[sentinel] = np.isin(values[sentinel], _SENTINELS)
     if sentinel.any() and not (values[~sentinel] < values[sentinel].max() / 4).any():
         reading.note(f"{listing(map('{:g}'.format, np.unique(values[sentinel])))} was read as missing.")
         values[sentinel] = np.nan
     return values[column.cells.codes]
+
+
+def _refuse_mixed_scales(column: Numbers, values: Array) -> None:
+    """A spreadsheet holds 4.25% as 0.0425, unless the cell was left as text."""
+    if not column.percents:
+        return
+    signed, bare = np.abs(values[column.percents]), np.abs(np.delete(values, column.percents))
+    bare = bare[bare > 0]
+    if bare.size and bare.max() < 1 and np.median(signed) > 20 * np.median(bare):
+        raise InputError(
+            f"Column {column.label!r} mixes per cent, such as {column.cells.place(column.percents[0])}, with "
+            f"fractions such as {bare[0]:g}. Use one throughout."
+        )
 
 
 def _note_dressing(columns: Sequence[Numbers], reading: Reading) -> None:

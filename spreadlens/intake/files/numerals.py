@@ -5,7 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 _MISSING = re.compile(
-    r"[-.:?*_\u2013\u2014\u2026 ]*|#[a-z/ ]+[!?]?|#n/a.*|#div/0!|#+|\$\$er.*|<na>|\\n"
+    r"[-.:?*_\u2013\u2014\u2026 ]*|#[a-z/ ]+[!?]?|#n/a.*|#div/0!|err:5[0-9]{2}|#+|\$\$er.*|<na>|\\n"
     r"|n[./ ]?[acd]\.?|-?nan|nat|null|none|nil|missing|: [a-z]{1,3}",
     re.IGNORECASE,
 )

@@ -67,6 +67,8 @@ class Reading:
     limits: ReadLimits = field(default_factory=ReadLimits)
     separator: str | None = None
     """Of a text file. It hints at the decimal mark."""
+    dotted_dates: bool = False
+    """Whether they are written like 15.01.2024. Where that is the custom, a comma never marks thousands."""
     proven_marks: set[str] = field(default_factory=set)
     """The decimal mark of numbers that were parsed in bulk, and so no longer show it."""
     notes: list[str] = field(default_factory=list)

@@ -1,6 +1,7 @@
 """Tables with a row for each date, or for each date and series."""
 
 import re
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.files.days import Days, read_dates, survey_dates
 from spreadlens.intake.files.fields import Field, as_categories
+from spreadlens.intake.files.grid import Cells
 from spreadlens.intake.files.numbers import read_numbers
 from spreadlens.intake.files.options import Reading, counted
 from spreadlens.intake.files.spellings import month_number
@@ -27,6 +29,7 @@ def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
         for name, place in long_form.items()
         if name != "value" and _is_key(name, fields[place], fields)
     ]
+    keys += [field for field in fields if _is_identifier(field, blocks[0][0].cells)]
     numeric = [field for field in fields if field.numeric and field not in keys]
     texts = [field for field in fields if not field.dated and field not in numeric]
     if not numeric and (texts or len(fields) > 1):
@@ -53,9 +56,11 @@ def read_series(fields: list[Field], reading: Reading) -> pd.DataFrame | None:
             return None
         frame, used = shaped
         unused = [name for name in unused if name not in used]
+    if empty := [label for label, cells in frame.items() if cells.isna().all()]:
+        reading.note(f"These columns have no values: {listing(empty)}.")
     frame = _by_month(frame, reading)
     if unused:
-        reading.note(f"Left out, as they hold no numbers: {listing(unused)}.")
+        reading.note(f"Left out, as they hold no values of a series: {listing(unused)}.")
     if blocks[0][0].label not in ("date", ""):
         reading.note(f"The dates are those of column {blocks[0][0].label!r}.")
     return frame
@@ -83,6 +88,15 @@ def _is_key(name: str, field: Field, fields: list[Field]) -> bool:
     return 1.5 * len(days.values) <= len(days.codes) or ("value" in labels and name in labels)
 
 
+def _is_identifier(field: Field, dates: Cells) -> bool:
+    """Whole numbers under a name like `id`. They name a series or count the rows, and measure nothing."""
+    named = re.fullmatch(r"(?:.*[\W_])?(?:id|code)|.*key|no\.?|nr\.?|#|row|obs", field.label, re.IGNORECASE)
+    if not named or field.dated or not all(re.fullmatch("[0-9]{1,15}", text) for text in field.sample):
+        return False
+    counting = set(np.diff([int(text) for text in field.sample])) in ({1}, {-1})
+    return len(dates.values) < len(dates.codes) or (counting and len(field.cells.values) == len(dates.codes))
+
+
 def _blocks(fields: list[Field]) -> list[list[Field]]:
     """Each column of dates that counts, followed by the columns that it dates.
 
@@ -94,7 +108,8 @@ def _blocks(fields: list[Field]) -> list[list[Field]]:
     if len(blocks) > 1 and side_by_side and all(_has_own_dates(block, fields[0]) for block in blocks[1:]):
         return blocks
     dated = [fields[start] for start in starts]
-    first = dated[record_columns([field.label for field in dated]).get("date", 0)]
+    named = record_columns([field.label for field in dated]).get("date")
+    first = max(dated, key=lambda field: len(field.cells.values)) if named is None else dated[named]
     return [[first, *(field for field in fields if not field.dated)]]
 
 
@@ -130,10 +145,16 @@ def _called_twice(label: str) -> InputError:
 
 
 def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    frame = pd.concat([part.set_index("date") for part in parts], axis=1, sort=True)
-    if frame.columns.has_duplicates:
-        raise _called_twice(frame.columns[frame.columns.duplicated()][0])
-    return frame.reset_index()
+    """Blocks may share a label only if each continues the other, as one year's follows another's."""
+    pieces = defaultdict(list)
+    for part in parts:
+        for label, values in part.set_index("date").items():
+            pieces[label].append(values)
+    columns = {label: pd.concat(found) for label, found in pieces.items()}
+    for label, values in columns.items():
+        if values.index.has_duplicates:
+            raise _called_twice(label)
+    return pd.concat(columns, axis=1, sort=True).sort_index().reset_index()
 
 
 def _shaped(long: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, list[str]] | None:

@@ -59,6 +59,11 @@ LAYOUTS = {
     "jottings at the side": HEADER + ROWS.replace("4.5\n", "4.5,,mean,4.375\n"),
     "each row in one cell": "".join(f'"{row}"\n' for row in (HEADER + ROWS).splitlines()),
     "yearly and quarterly averages": HEADER + "2023,3,4\n2023 Q4,3.1,4.1\n" + ROWS,
+    "an id for each row": "id," + HEADER + "".join(f"{i + 7},{row}\n" for i, row in enumerate(ROWS.split())),
+    "a download's date first": "saved,when,IT 2Y,IT 10Y\n" + ROWS.replace("2024-", "2024-02-01,2024-"),
+    "single quotes": re.sub("([^,\n]+)", r"'\1'", HEADER + ROWS),
+    "title on each page": f"IT 10Y\n{HEADER}" + ROWS.replace("\n2024-01-17", f"\nIT 10Y\n{HEADER}2024-01-17"),
+    "long with tenors twice": long_form("date,series,tenor,years,rate", "{day},IT,{tenor},2,{value}"),
     "markdown": "| date | IT 2Y | IT 10Y |\n|---|---:|---:|\n"
     + "".join(f"| {row.replace(',', ' | ')} |\n" for row in ROWS.split()),
     "across": f"Yields\n,{','.join(DATES)}\nIT 2Y,3.25,3.5,3.75\nIT 10Y,4.5,,4.25\nSource: a bank\n",
@@ -98,6 +103,7 @@ def test_each_layout_reads_as_the_clean_table(layout):
     [
         ",IT,,DE,\ndate,2Y,10Y,2Y,10Y\n2024-01-15,1,2,3,4\n2024-01-16,1,2,3,4",
         "country,IT,IT,DE,DE\ntenor,2Y,10Y,2Y,10Y\ndate,,,,\n2024-01-15,1,2,3,4\n2024-01-16,1,2,3,4",
+        ",,IT,,DE\ndate,2Y,10Y,2Y,10Y\n2024-01-15,1,2,3,4\n2024-01-16,1,2,3,4",
         "Title\n,IT,,DE,\nyears,2,10,2,10\n2024-01-15,1,2,3,4\n2024-01-16,1,2,3,4",
         "country,tenor,2024-01-15,2024-01-16\nIT,2Y,1,1\n,10Y,2,2\nDE,2Y,3,3\n,10Y,4,4",
     ],
@@ -119,6 +125,29 @@ def test_a_lone_series_takes_its_name_from_the_settings_above_it():
 
 def test_a_title_with_a_remark_at_its_right_names_no_series():
     assert list(columns("Yields,,(per cent a year)\ndate,2Y,10Y\n" + ROWS)) == ["date", "2Y", "10Y"]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Date,3,2\n,Month,Year\n", ["3M", "2Y"]),
+        (",Maturity (years),\nDate,3,10\n", ["3Y", "10Y"]),
+        ("date,Mar 24,Jun 24\n", ["Mar 24", "Jun 24"]),
+    ],
+)
+def test_labels_that_are_numbers_or_dates(header, labels):
+    assert list(columns(header + ROWS.split()[0])) == ["date", *labels]
+
+
+def test_blocks_of_dates_across_may_follow_each_other():
+    text = f",{','.join(DATES)}\n1w,1,2,3\n\n,2024-02-13,2024-02-14,2024-02-15,2024-02-16\n1w,4,5,6,7"
+    assert columns(text)["1w"] == [1, 2, 3, 4, 5, 6, 7]
+
+
+def test_series_may_be_named_by_numbers():
+    text = "date,id,price\n2024-01-15,1,99\n2024-01-15,2,98\n2024-01-16,1,97"
+    assert columns(text) == {"date": DATES[:2], "1": [99, 97], "2": [98, None]}
+    assert columns("date,ID,NO\n2024-01-15,72,9\n2024-01-16,75,9")["ID"] == [72, 75]  # two countries
 
 
 def test_a_gap_in_aligned_text_stays_in_its_column():
@@ -186,6 +215,8 @@ def test_a_series_that_starts_late_keeps_its_name():
         ("date,IT 2Y,IT 2Y\n" + ROWS, ["More than one column", "IT 2Y"]),
         (HEADER + ROWS + '2024-01-18,"3.1', ["quote", "row 5"]),
         (HEADER + "2024-01-15,1,2\nday two,1,2\nday three,1,2", ["no date", "'day two' in row 3"]),
+        ("date,11M\n2024-01-15,1\ndate,1M\n2024-01-16,2", ["second table", "row 3"]),
+        ("IT 2Y\ndate,value\n2024-01-15,1\nDE 2Y\ndate,value\n2024-01-16,2", ["second table", "'DE 2Y'"]),
         (HEADER, ["no rows"]),
         ("date,comment\n2024-01-15,calm\n2024-01-16,busy", ["No column holds numbers", "comment"]),
         ("", ["empty"]),

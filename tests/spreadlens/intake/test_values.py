@@ -133,6 +133,14 @@ def test_year_first_with_two_digits_is_found_by_its_spacing():
     assert columns(dated(*days.strftime("%y/%m/%d")))["date"] == list(days.strftime("%Y-%m-%d"))
 
 
+@pytest.mark.parametrize(
+    ("days", "told"), [(["24-01-15", "24-01-16"], "YY-MM-DD"), (["24-Jan-15", "24-Jan-16"], "YY-MMM-DD")]
+)
+def test_a_few_dates_whose_years_may_come_first_need_a_format(days, told):
+    assert "if the year comes first" in refusal(dated(*days))
+    assert columns(dated(*days), date_format=told)["date"] == ["2024-01-15", "2024-01-16"]
+
+
 def test_one_column_of_dates_settles_another():
     assert columns("bond,coupon,issued,maturity\nA,5,25/06/2010,03/04/2030")["maturity"] == ["2030-04-03"]
 
@@ -198,6 +206,7 @@ def test_a_mark_that_may_be_thousands_follows_the_rest_of_the_file():
     assert columns("date;a;b\n2024-01-02;1.234;0,5")["a"] == [1234]
     assert columns("date;a;b\n2024-01-02;1,234;0.5")["a"] == [1234]
     assert columns("date;a;b\n2024-01-02;1,234;0,5")["a"] == [1.234]
+    assert columns("Datum\ta\n15.01.2024\t3,928")["a"] == [3.928]
     assert columns(valued("3,614", "3,615"))["rate"] == [3.614, 3.615]
     assert columns(valued("3.614", "3.615"))["rate"] == [3.614, 3.615]
 
@@ -218,6 +227,7 @@ def test_a_mark_that_nothing_settles_needs_the_option(text):
         (["1.5", "1.6", "99-16"], "'99-16' in row 4"),
         (["1.5", "1,6"], "mixes decimal marks"),
         (["1.5%", "160bp"], "mixes units"),
+        (["4.25%", "0.0426"], "mixes per cent"),
         (["1.5", "1e999"], "too large"),
     ],
 )
