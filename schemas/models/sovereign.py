@@ -61,7 +61,7 @@ class SovereignOptions(Strict):
     interpolation: Literal["carry", "spline"] = "carry"
     """For drivers that are sparser than the sample. The paper's `spline` looks ahead."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
-    """Fresh starts for each curve and each covariance. By default 3 to 12 and 16, or 1 in a named refit."""
+    """Fresh starts for each curve and each covariance. By default 3 to 36 and 16, or 1 in a named refit."""
     max_iterations: int = Field(1000, ge=1, le=10_000)
     """For each search of a curve's likelihood."""
 

@@ -11,7 +11,7 @@ from spreadlens.arrays import Array, Indices
 from spreadlens.compiled import kernel
 from spreadlens.filters import linear_unrolled as small
 
-STEADY = 1e-12
+STEADY = 1e-10
 """A covariance has settled when its cells move by this share of their two standard deviations."""
 
 

@@ -33,8 +33,8 @@ from spreadlens.models.sovereign.starts import fresh_starts, two_step
 SAME_PEAK = 0.05
 RIVAL = 100.0
 """A second peak this close in log-likelihood may become the first under richer dynamics."""
-SCOUTS, USUAL_STARTS = 3, 12
-"""By default the search ends after three starts if they agree, and otherwise goes on to twelve."""
+SCOUTS, USUAL_STARTS, MANY_STARTS = 3, 12, 36
+"""By default the search ends after three starts if they agree. An anchored best calls for the most."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +112,12 @@ class Candidate:
     def agreeing(self) -> int:
         return sum(found.log_likelihood > self.best.log_likelihood - SAME_PEAK for found in self.optima)
 
+    @property
+    def is_anchored(self) -> bool:
+        """Whether the curve all but passes through some tenor's quotes: a sign of many rival peaks."""
+        sds = self.values[self.problem.layout.error_sds]
+        return bool(sds.min() < 0.1 * sds.mean())
+
     def criterion(self, name: Literal["bic", "aic"]) -> float:
         dates = (~np.isnan(self.problem.history.yields)).any(axis=1).sum()
         return self.best.point.size * (math.log(dates) if name == "bic" else 2) - 2 * self.best.log_likelihood
@@ -183,13 +189,13 @@ def _search(
         rivals = [each.point for each in others if each.log_likelihood > nested.best.log_likelihood - RIVAL]
         return ranked(climbed([nested.values, *map(nested.problem.values, rivals)]))
     scouted = ranked(climbed(list(islice(fresh, settings.starts or SCOUTS))))
-    if not settings.starts and scouted.agreeing < SCOUTS:
-        scouted = ranked(scouted.optima + climbed(list(islice(fresh, USUAL_STARTS - SCOUTS))))
-    # A search that takes a tenor's error to zero cannot bring it back, so that is tried for it.
-    sds = scouted.values[problem.layout.error_sds]
-    if sds.min() > 0.1 * sds.mean():
+    if not settings.starts and (scouted.is_anchored or scouted.agreeing < SCOUTS):
+        more = (MANY_STARTS if scouted.is_anchored else USUAL_STARTS) - SCOUTS
+        scouted = ranked(scouted.optima + climbed(list(islice(fresh, more))))
+    if not scouted.is_anchored:
         return scouted
-    even = two_step(problem.history, problem.layout, scouted.values[DECAY], np.ones(len(sds)))
+    # A search that takes a tenor's error to zero cannot bring it back, so that is tried for it.
+    even = two_step(problem.history, problem.layout, scouted.values[DECAY], np.ones(problem.layout.tenors))
     return ranked(scouted.optima + climbed([even]))
 
 

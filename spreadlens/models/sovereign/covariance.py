@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from spreadlens.arrays import Array
+from spreadlens.inference.uncertainty import TOLERATED_GAIN
 from spreadlens.models.sovereign.covariance_moments import expected_rows
 
 FLOOR = 1e-6
@@ -149,6 +150,7 @@ def _converge(problem: _Problem, point: Array) -> tuple[float, Array]:
 def _polish(problem: _Problem, point: Array) -> tuple[float, Array, bool]:
     """Quasi-Newton steps in the baseline's root. EM crawls when the maximum has a singular baseline."""
     size, scale = len(point), math.sqrt(len(problem.responses))
+    values: list[float] = []
 
     def unpacked(flat: Array) -> tuple[Array, Array]:
         slopes, root = np.hsplit(flat.reshape(point.shape) / scale, [-size])
@@ -157,12 +159,14 @@ def _polish(problem: _Problem, point: Array) -> tuple[float, Array, bool]:
     def loss(flat: Array) -> tuple[float, Array]:
         trial, root = unpacked(flat)
         value, moments = problem.expected(trial)
+        values.append(value)
         return -value, -np.hstack([moments[-size:, :-size], moments[-size:, -size:] @ root]).ravel() / scale
 
     start = scale * np.hstack([point[:, :-size], np.linalg.cholesky(point[:, -size:])]).ravel()
     options = {"maxiter": MOST_CYCLES, "ftol": 1e-11, "gtol": 1e-4, "maxcor": 30}
     found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
-    return -float(found.fun), unpacked(found.x)[0], found.status != 1
+    settled = found.status != 1 or max(values[:-100]) > -found.fun - TOLERATED_GAIN
+    return -float(found.fun), unpacked(found.x)[0], bool(settled)
 
 
 def _orthonormal(columns: Array) -> tuple[Array, Array]:

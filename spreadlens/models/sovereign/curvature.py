@@ -13,8 +13,8 @@ from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective
 from spreadlens.inference.uncertainty import Uncertainty, from_derivatives
 
-STEP = 1e-2
-"""In standard errors."""
+STEPS = (1e-2, 1e-3, 1e-4)
+"""In standard errors. Beside a unit root the first can be too long, so a saddle must show at all three."""
 MARGIN = 1e-3
 """The model is valid this far past each bound, in search coordinates."""
 
@@ -37,14 +37,18 @@ def assess(objective: Objective, rough: Array, space: Space, point: Array) -> tu
     basis = inverse_root(rough * np.outer(inside, inside) + np.diag((room + MARGIN) ** -2.0))
     gradient = objective(point)[1]
 
-    def bend(direction: Array) -> Array:
-        for step in (STEP, -STEP):  # one side may be explosive
-            value, moved = objective(point + step * direction)
+    def bend(direction: Array, step: float) -> Array:
+        for signed in (step, -step):  # one side may be explosive
+            value, moved = objective(point + signed * direction)
             if np.isfinite(value):
-                return (moved - gradient) / step
+                return (moved - gradient) / signed
         return np.full_like(gradient, np.nan)
 
-    second = np.array([bend(direction) for direction in basis.T]) @ basis
-    second, back = (second + second.T) / 2, np.linalg.inv(basis)
-    found = from_derivatives(space, point, gradient @ basis, second)
+    for step in STEPS:
+        second = np.array([bend(direction, step) for direction in basis.T]) @ basis
+        second = (second + second.T) / 2
+        found = from_derivatives(space, point, gradient @ basis, second)
+        if np.isfinite(found.gain) and not found.saddle:
+            break
+    back = np.linalg.inv(basis)
     return replace(found, covariance=basis @ found.covariance @ basis.T), -back.T @ second @ back

@@ -39,6 +39,22 @@ def yield_moves(estimate: Estimate, sample: Sample, move: Move) -> tuple[Array, 
     return np.concatenate(changes), np.sqrt(np.maximum(np.concatenate(variances), 0))
 
 
+def quote_slopes(sample: Sample, errors: Array) -> tuple[Array, Array]:
+    """How fitting errors, by date and column, have moved with the drivers: a check on the curves' response.
+
+    Returns least-squares slopes by column and group, and White's covariance of each column's.
+    """
+    steps, changes = np.diff(errors, axis=0), sample.changes[1:]
+    sizes, slopes, covariances = np.linalg.norm(changes, axis=0) + 1e-300, [], []
+    for step in steps.T:
+        seen = ~np.isnan(step)
+        weights = np.linalg.pinv(changes[seen] / sizes, 1e-6) / sizes[:, None]
+        slopes.append(weights @ step[seen])
+        influence = weights * (step[seen] - changes[seen] @ slopes[-1])
+        covariances.append(influence @ influence.T)
+    return np.array(slopes), np.array(covariances)
+
+
 def rescaled(estimate: Estimate, levels: Array, errors: Array, moves: Sequence[Move]) -> list[Array]:
     """For each move, past `errors` taken from their covariance then to that at the moved drivers."""
     found = [errors.copy() for _ in moves]

@@ -14,7 +14,7 @@ from spreadlens.models.sovereign.parameters import DECAY, FEEDBACK, LEAST_SD, ME
 
 HUMP = 1.7933
 """The curvature loading peaks where decay times years is this."""
-MOST_TRIPLES = 120
+MOST_TRIPLES = 300
 
 
 def fresh_starts(history: History, layout: Layout, rng: np.random.Generator) -> Iterator[Array]:
@@ -45,8 +45,15 @@ def _anchorings(yields: Array, weights: Array, rng: np.random.Generator) -> Iter
     triples = rng.permutation(triples)[:MOST_TRIPLES]
     blends = weights[:, None] @ np.linalg.inv(weights[:, triples] + 1e-9 * np.eye(3))
     moments, cells = yields.T @ yields, (triples[:, :, None], triples[:, None])
-    misses = np.diag(moments) + ((blends @ moments[cells] - 2 * moments[triples].mT) * blends).sum(axis=-1)
-    deviance = np.log(np.maximum(misses, ridge)).sum(axis=-1)
+    # The other tenors' errors: their sums of squares, and each one's correlation with the next.
+    crossed = moments[triples].mT
+    excess = blends @ moments[cells] - crossed
+    misses = np.maximum(np.diag(moments) + np.vecdot(excess - crossed, blends), ridge)
+    shared = np.vecdot(excess[..., :-1, :], blends[..., 1:, :]) - np.vecdot(
+        blends[..., :-1, :], crossed[:, 1:]
+    )
+    links = (np.diag(moments, 1) + shared) / np.sqrt(misses[..., :-1] * misses[..., 1:])
+    deviance = np.log(misses).sum(axis=-1) + np.log(np.maximum(1 - links**2, 1e-3)).sum(axis=-1)
     deviance += np.linalg.slogdet((steps.T @ steps)[cells] + ridge * np.eye(3))[1]
     for best in np.argsort(deviance.min(axis=0)):
         yield int(deviance[:, best].argmin()), triples[best]

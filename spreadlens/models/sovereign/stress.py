@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ from spreadlens.models.sovereign.estimate import Estimate, conform
 from spreadlens.models.sovereign.histories import correlations, daily_changes, haircuts
 from spreadlens.models.sovereign.horizon import Horizon
 from spreadlens.models.sovereign.pricing import Path, extrapolated, fitted_yields, paths_of
-from spreadlens.models.sovereign.response import factor_moves, rescaled, yield_moves
+from spreadlens.models.sovereign.response import factor_moves, quote_slopes, rescaled, yield_moves
 from spreadlens.models.sovereign.sample import Sample, require_shared_tenor
 from spreadlens.models.sovereign.shocks import Move, Sizer, propagated
 from spreadlens.models.sovereign.whitening import block_shifts, predicted_yields
@@ -129,14 +130,22 @@ def _by_response(
     estimate, sample, fitted = sizer.estimate, sizer.sample, fitted_yields(paths)
     moves = [propagated(estimate, move) if propagate else move for move in map(sizer.move, scenarios)]
     past, errors = daily_changes(sample.yields.values), daily_changes(sample.yields.values - fitted)
-    effects = []
+    slopes, covariances = quote_slopes(sample, sample.yields.values - fitted)
+    effects, missed = [], np.zeros(len(estimate.columns), dtype=bool)
     for move, stressed in zip(moves, rescaled(estimate, sample.levels, errors, moves), strict=True):
         jumps, doubt = yield_moves(estimate, sample, move)
         low, high = (jumps + np.outer([-Z_95, Z_95], doubt)) / BP
-        trust = {"std_error_bp": doubt / BP, "low_bp": low, "high_bp": high}
+        groups = move.drivers @ sample.averaging
+        gaps, quoted = slopes @ groups, jumps + slopes @ groups
+        missed |= (gaps**2 > 9 * groups @ covariances @ groups) & (np.abs(gaps) > Z_95 * doubt)
+        trust = {"std_error_bp": doubt / BP, "low_bp": low, "high_bp": high, "quoted_change_bp": quoted / BP}
         factors = factor_moves(estimate, sample, move)
         effects.append(Effect(move, factors, np.zeros_like(jumps), past + (stressed - errors), jumps, trust))
-    return effects, Outcome({})
+    message = (
+        f"The quotes of {listing(compress(estimate.columns, missed), most=6)} have answered such shocks "
+        "differently from the fitted curve, beyond its interval. Compare `quoted_change_bp` with `change_bp`."
+    )
+    return effects, Outcome({}, cautions=[Caution("curve_misses_quotes", message)] if missed.any() else [])
 
 
 def _by_paper(

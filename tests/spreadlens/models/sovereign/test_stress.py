@@ -51,6 +51,17 @@ def test_response_recovers_known_spillovers_within_its_standard_errors(world, ru
     assert (np.sign(impact["change_bp"]) == np.sign(truth))[clear].all()
 
 
+def test_quotes_that_answer_a_driver_off_the_curve_are_named(world, found, run):
+    assert run(DOWNGRADE).cautions == []
+    values = world.sample.yields.values.copy()
+    values[:, 2] += 0.5 * world.drivers["credit"].only("periphery").values[:, 0]
+    sample = replace(world.sample, yields=replace(world.sample.yields, values=values))
+    plan = Plan((Scenario("shock", (DOWNGRADE,)),), paths=200)
+    outcome = stress(sample, found.estimate, plan, np.random.default_rng(0))
+    assert "'core 5Y'" in outcome.cautions[0].message
+    assert outcome.tables["impact"]["quoted_change_bp"][2] > changes(outcome)[2] + 20
+
+
 def test_unshocked_drivers_move_by_their_regression_on_the_shocked(world, run):
     moves = run(DOWNGRADE, FREEZE).tables["driver_moves"]
     steps, shocked = np.diff(world.sample.levels, axis=0), moves["shocked"].to_numpy()
