@@ -3,6 +3,7 @@
 import pandas as pd
 
 from schemas.models.hawkes import HawkesFit, HawkesSplitOptions, HawkesStressOptions
+from spreadlens.inference.draws import few_draws
 from spreadlens.markets.tenors import Tenor
 from spreadlens.models.hawkes.decompose import decompose
 from spreadlens.models.hawkes.estimate import KEPT_DRAWS, Estimate, carried_to
@@ -42,7 +43,8 @@ class HawkesAdapter(Adapter[HawkesFit, Sample, Estimate]):
     ) -> Outcome:
         some = estimate.thinned(options.draws or KEPT_DRAWS)
         carried = carried_to(some, run.sample, run.rng, between(run.progress, 0.0, 0.7))
-        return decompose(run.sample, carried, tenors, bands=options.draws > 0)
+        split = decompose(run.sample, carried, tenors, bands=options.draws > 0)
+        return split | Outcome({}, cautions=few_draws(options.draws))
 
     def stress(self, run: Job, estimate: Estimate, plan: Plan, options: HawkesStressOptions) -> Outcome:
         carried = carried_to(estimate, run.sample, run.rng, between(run.progress, 0.0, 0.3))

@@ -20,7 +20,7 @@ _DAMPINGS = np.array([0, 1, 4, 16, 64, 256, 1024, 1e4, 1e5])[:, None]
 
 
 def climb(target: Target, state: State, root: Array) -> Array:
-    """Take one step, and clear the shocks. `root` is of the covariance near the point, and a new one is given."""
+    """Take one step, and clear the shocks. Gives a newer `root` of the covariance near the point."""
     start, size = state.point.copy(), len(root)
     state.shocks[:] = 0.0
 

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
+from spreadlens.errors import listing
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.markets.tenors import Tenor
+from spreadlens.markets.units import BP
 from spreadlens.models.hawkes.estimate import Estimate
 from spreadlens.models.hawkes.parameters import (
     ALPHA_C,
@@ -22,7 +24,7 @@ from spreadlens.models.hawkes.paths import remains
 from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.parallel import map_threads
-from spreadlens.results import Outcome, Risk
+from spreadlens.results import Caution, Outcome, Risk
 from spreadlens.risk.portfolios import Position
 from spreadlens.tables import Band, Component, split_tables
 
@@ -60,7 +62,19 @@ def decompose(
     )
     components = [Component(*part, band) for part, band in zip(PARTS.items(), four, strict=True)]
     unquoted = Panel(sample.dates, columns, np.full(credit.value.shape, np.nan))
-    return Outcome(split_tables(unquoted, components, risk_bands={"credit": credit, "liquidity": liquidity}))
+    tables = split_tables(unquoted, components, risk_bands={"credit": credit, "liquidity": liquidity})
+    lowest = np.min([band.value for band in four[:2]], axis=(0, 1))
+    return Outcome(
+        tables, cautions=_negative([c.tenor for c, low in zip(columns, lowest, strict=True) if low < -BP])
+    )
+
+
+def _negative(tenors: Sequence[Tenor | None]) -> list[Caution]:
+    message = (
+        f"At {listing(tenors)} a credit component is negative on some dates: recovery is then worth more "
+        "than the zero-coupon bond itself, so default raises its price. Read the split at shorter tenors."
+    )
+    return [Caution("recovery_dominates", message)] if tenors else []
 
 
 class Splitter:

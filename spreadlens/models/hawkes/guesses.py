@@ -1,4 +1,4 @@
-"""Places to start a search from: at random, of the size that the survey suggests, or another place mirrored."""
+"""Places to search from: at random, of the size that the survey suggests, or another place mirrored."""
 
 import numpy as np
 

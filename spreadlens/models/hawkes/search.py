@@ -36,7 +36,7 @@ def search(
     rng: np.random.Generator,
     progress: Progress,
 ) -> list[Chain]:
-    """At most `places` chains in the modes that matter, best first, from `fresh` guesses and `earlier` places."""
+    """Up to `places` chains in the modes that matter, best first, from `fresh` guesses and `earlier` ones."""
     seen = survey(problem)
     field = [_guessed(problem, seen, None, own) for own in rng.spawn(fresh)] + _allowed(
         problem, seen, earlier, rng
@@ -60,7 +60,7 @@ def search(
 
 
 def _ranked(field: Sequence[Chain], heights: Array) -> list[int]:
-    """Best first. Among the contenders, one with new counts of jumps goes before a repeat, to keep rival modes."""
+    """Best first, but a contender with new counts of jumps goes before a repeat, to keep rival modes."""
     counted: Counter[bytes] = Counter()
     repeats = np.zeros(len(field))
     for i in np.argsort(-heights):

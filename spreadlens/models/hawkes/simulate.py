@@ -18,6 +18,7 @@ FORD = Parameters(2.1713, 0.35, 1.5226, 4.1628, 0.015, 0.0, 1.0136, 0.0898, 1.03
 """The paper's Table 4, but with 2% noise."""
 BBB = Parameters(2.6513, 0.1768, 0.9309, 4.2087, 0.005, 0.0, 1.1548, 1.1064, 0.1557, 0.7152, 0.1, 0.25)
 """The paper's Table 5, but with 2% noise."""
+EXAMPLE = Parameters(2.6, 0.25, 0.9, 4.2, 0.005, 0.0, 1.2, 0.3, 1.0, 0.6, 0.1, 0.25, 0.005, 0.8, 0.01)
 CRISIS = (6.0, 3.0)
 """Intensities to start from. At their long-run levels there is under one jump a year to learn from."""
 FIRST_DAY, RATE = pd.Timestamp("2021-01-04"), 0.04
@@ -115,10 +116,14 @@ def simulate_trades(market: Market, rng: np.random.Generator, each: int = 6) -> 
     )
 
 
-def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+def example_market(rng: np.random.Generator) -> Market:
     """A year of crisis for one made-up issuer, with enough jumps of each kind to learn from."""
-    truth = Parameters(2.6, 0.25, 0.9, 4.2, 0.005, 0.0, 1.2, 0.3, 1.0, 0.6, 0.1, 0.25, 0.005, 0.8, 0.01)
-    market = simulate_market(truth, rng, years=(2, 2.5, 3, 4, 5, 7, 10, 15, 20, 25), fewest_jumps=5)
+    return simulate_market(EXAMPLE, rng, years=(2, 2.5, 3, 4, 5, 7, 10, 15, 20, 25), fewest_jumps=5)
+
+
+def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """The example datasets, by name."""
+    market = example_market(rng)
     tables = {
         "bonds": market.bonds,
         "prices": market.prices.round({"price": 3}),

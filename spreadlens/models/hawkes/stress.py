@@ -41,7 +41,8 @@ from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
 
 VARIANTS = {"full": (), "no_cross": RESTRICTIONS["no_cross"], "no_excitation": RESTRICTIONS["no_excitation"]}
-IMPACT_TENORS = tuple(Tenor.of(years, "Y") for years in (1, 2, 3, 5, 7, 10, 20, 30))
+IMPACT_TENORS = tuple(Tenor.of(years, "Y") for years in (1, 2, 3, 5, 7, 10))
+"""No longer: recovery can be worth more than a distant zero, whose spread then falls as default nears."""
 BUSINESS_DAYS = 252
 """In a year. A horizon counts these, where the sample's grid also has holidays."""
 _USUAL_YEARS, _USUAL_COUPON = 10.0, 6.64

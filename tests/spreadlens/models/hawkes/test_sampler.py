@@ -1,0 +1,142 @@
+"""That the chains draw from the model's posterior: each density by another route, then a small case."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from spreadlens.inference.chains import mixing
+from spreadlens.models.hawkes.chain import Problem, Trace
+from spreadlens.models.hawkes.coordinates import fold, unfold
+from spreadlens.models.hawkes.evidence import evidence
+from spreadlens.models.hawkes.mixture import Mixture, log_density
+from spreadlens.models.hawkes.parameters import NAMES, PHI_HIGH, Prior, pins
+from spreadlens.models.hawkes.paths import follow, guide, remains
+from spreadlens.models.hawkes.pricing import Nodes, node_values
+from spreadlens.models.hawkes.sampler import Effort, draw
+from spreadlens.models.hawkes.simulate import FORD, simulate_market
+from tests.spreadlens.models.hawkes import twin
+
+DIFFUSING = replace(FORD, var_l=0.5)
+NARROW = Prior((2.5, 0.3), (0.3, 0.5), (1.0, 0.5), (4.0, 0.3), jump_size=0.8, first_intensity=4.0)
+
+
+def slopes(function, at, step=1e-6):
+    return np.array([function(at + step * unit) - function(at - step * unit) for unit in np.eye(len(at))]) / (
+        2 * step
+    )
+
+
+@pytest.mark.parametrize(
+    "held", [(), ("level_l", "var_l", "gamma", "rho"), ("alpha_c", "level_c", "beta_lc")]
+)
+def test_the_prior_in_the_samplers_coordinates_is_the_prior(held):
+    prior, truth = Prior(), DIFFUSING.vector
+    free = ~np.isin(NAMES[:PHI_HIGH], held)
+
+    def values_at(point):
+        values = truth.copy()
+        unfold(point, free, prior.table, values)
+        return values[:PHI_HIGH][free]
+
+    point = fold(truth)[free]
+    np.testing.assert_allclose(values_at(point), truth[:PHI_HIGH][free], rtol=1e-8)
+    laws = [
+        stats.halfnorm(scale=prior.jump_size) if "beta" in name else stats.lognorm(spread, scale=np.exp(mean))
+        for name, (mean, spread) in zip(NAMES, prior.table, strict=False)
+    ]
+    plain = np.array([law.logpdf(value) for law, value in zip(laws, truth, strict=False)])[free].sum()
+    stretch = np.linalg.slogdet(slopes(values_at, point))[1]
+    assert unfold(point, free, prior.table, truth.copy()) == pytest.approx(plain + stretch, abs=1e-5)
+
+
+def test_a_guided_path_is_weighed_by_the_models_own_density():
+    rng, days, values = np.random.default_rng(0), 9, DIFFUSING.vector
+    jumps, shocks, ahead = np.zeros((2, days)), rng.normal(size=2 * days - 1), np.empty((days, 5))
+    jumps[0, 3] = jumps[1, 3] = jumps[1, 7] = 1
+    daily = rng.uniform(0.5, 1.5, (days, 1)) * [0.004, 0.002, 0.003, 0.03, 0.02]
+    guide(values, daily, np.full((2, days), 4.0), jumps, ahead)
+
+    def walked(shocks):
+        path = np.full((2, days), 3.0)
+        return path, follow(values, 5.0, ahead, jumps, np.insert(shocks, days, 0).reshape(2, days), path)
+
+    path, weight = walked(shocks)
+    stretch = np.linalg.slogdet(slopes(lambda at: np.delete(walked(at)[0], days), shocks))[1]
+    expected = twin.log_density(values, 5.0, path, jumps) + stretch - stats.norm.logpdf(shocks).sum()
+    assert weight == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_mixtures_density_is_scipys():
+    rng = np.random.default_rng(0)
+    weights, centres = np.array([0.3, 0.7]), rng.normal(size=(2, 3))
+    roots, chances = np.tril(rng.uniform(0.5, 1, (2, 3, 3))), rng.dirichlet(np.ones(4), (2, 5))
+    point, events = rng.normal(size=3), np.array([0, 1, 2, 3, 0])
+    expected = sum(
+        weight * stats.multivariate_t(centre, root @ root.T, df=7).pdf(point) * odds[range(5), events].prod()
+        for weight, centre, root, odds in zip(weights, centres, roots, chances, strict=True)
+    )
+    jumps = np.array([events % 2, events // 2], dtype=float)
+    found = log_density(Mixture.of(weights, centres, roots, chances), point, jumps, np.empty(2))
+    assert found == pytest.approx(np.log(expected))
+
+
+def test_rises_fade_at_their_rate():
+    left = remains(np.array([260.0]), np.array([[0.0, 1.0, 0.0, 2.0]]))
+    np.testing.assert_allclose(left, [[0, 1, np.exp(-1), 2 + np.exp(-2)]])
+
+
+def weighted_prior(sample, pinned, rng, count=20_000, batches=20):
+    """The posterior with no chain: simulate the model from its prior, and weigh each history by the data.
+
+    Gives each batch's log marginal likelihood and weighted means.
+    """
+    nodes = Nodes(float(sample.flows.maturities.max()), 8)
+    weights, days = nodes.weights(sample.flows, sample.curves, sample.rows, 0.4), len(sample.days)
+    hit = sample.flags[1:, None] == 1
+    for _ in range(batches):
+        some = NARROW.draw(pinned, count // 10, rng)
+        values, loadings = some.repeat(10, axis=0), nodes.loadings(some).repeat(10, axis=0)
+        first = np.abs(rng.normal(0, NARROW.first_intensity, (len(values), 2)))
+        path, jumps, logs = twin.forward(values, first, days, rng, chance=0.08)
+        flagged = np.where(jumps[1:, :, 1], values[:, 13], values[:, 14])
+        logs += np.log(np.where(hit, flagged, 1 - flagged)).sum(axis=0)
+        for day in range(days):
+            today = sample.rows == day
+            errors = np.log(
+                node_values(loadings, path[day].T) @ weights[today].T / sample.dirty_prices[today]
+            )
+            logs += stats.norm.logpdf(errors, scale=pinned["noise"]).sum(axis=1)
+        shares = special.softmax(logs)
+        watched = quantities(values, path.transpose(1, 2, 0), jumps.transpose(1, 2, 0), pinned)
+        yield special.logsumexp(logs) - np.log(len(logs)), {name: shares @ at for name, at in watched.items()}
+
+
+def quantities(values, intensities, jumps, pinned):
+    found = {name: values[:, j] for j, name in enumerate(NAMES[:PHI_HIGH]) if name not in pinned}
+    for kind, name in enumerate(("credit", "liquidity")):
+        found |= {f"first {name}": intensities[:, kind, 0], f"last {name}": intensities[:, kind, -1]}
+        found[f"{name} jumps"] = jumps[:, kind].sum(axis=1).astype(float)
+    return found | {f"{name} squared": draws.astype(float) ** 2 for name, draws in found.items()}
+
+
+def test_a_small_posterior_and_its_evidence_are_those_of_weighted_simulation():
+    rng, noisy = np.random.default_rng(0), replace(FORD, noise=0.1, phi_high=0.9, phi_low=0.1)
+    sample = simulate_market(noisy, rng, 8, (1, 4), first=(3, 1), steps=1, fewest_jumps=1).sample()
+    pinned = pins({"noise": 0.1})
+    logs, means = zip(*weighted_prior(sample, pinned, rng), strict=True)
+    ratios = np.exp(logs - np.max(logs))
+    ratios /= ratios.mean()
+    sampled = draw(Problem.of(sample, 0.4, pinned, NARROW), rng, Effort(draws=3000, starts=4))
+    trace = Trace.joined(sampled.traces)
+    for name, draws in quantities(trace.values, trace.intensities, trace.jumps, pinned).items():
+        batches = np.array([mean[name] for mean in means])
+        exact = np.mean(ratios * batches)
+        variance = np.var(ratios * (batches - exact), ddof=1) / len(batches)
+        error = np.sqrt(variance + draws.var() / mixing({name: draws.reshape(4, -1)}).ess_min)
+        assert error < 0.1 * draws.std(), name
+        assert draws.mean() == pytest.approx(exact, abs=4 * error), name
+    found, exact = evidence(sampled, rng), special.logsumexp(logs) - np.log(len(logs))
+    assert found.value == pytest.approx(exact, abs=4 * np.hypot(found.std_error, stats.sem(ratios)))
+    assert found.low < exact < found.high

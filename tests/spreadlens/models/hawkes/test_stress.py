@@ -1,0 +1,132 @@
+"""The split and the stress at known parameters and intensities."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from spreadlens.errors import InputError
+from spreadlens.markets.curves import ZeroCurves
+from spreadlens.markets.tenors import Tenor
+from spreadlens.models.hawkes.decompose import decompose
+from spreadlens.models.hawkes.estimate import Estimate
+from spreadlens.models.hawkes.parameters import DAY, Parameters
+from spreadlens.models.hawkes.pricing import bond_price
+from spreadlens.models.hawkes.simulate import BBB, FORD, simulate_market
+from spreadlens.models.hawkes.stress import stress
+from spreadlens.risk.portfolios import Portfolio, Position
+from spreadlens.risk.scenarios import Plan, Scenario, Shock
+
+SAMPLE = simulate_market(FORD, np.random.default_rng(0), 20, (3, 10)).sample()
+FLAT, TEN_YEARS = ZeroCurves.flat(0.04), Position("", 10, 1.0, 6.64)
+
+
+def known(parameters, credit=2.0, liquidity=1.0, jumps=None):
+    """An estimate with no uncertainty, whose intensities end at these."""
+    path = np.array([[np.linspace(credit + 1, credit, 20), np.linspace(liquidity + 2, liquidity, 20)]])
+    struck = np.zeros((1, 2, 20), np.int8) if jumps is None else jumps
+    return Estimate(parameters.vector[None], path, struck, SAMPLE.days, 0.4, "")
+
+
+def stressed(estimate, *shocks, count_default=False, **plan):
+    plan = Plan((Scenario("s", shocks),), **{"paths": 1000, **plan})
+    return stress(SAMPLE, estimate, plan, np.random.default_rng(0), count_default=count_default)
+
+
+def spread_bp(parameters, intensities, years=10):
+    return 1e4 * (-np.log(bond_price(parameters, intensities, Position("", years, 1.0), FLAT)) / years - 0.04)
+
+
+def test_the_split_is_section_6_1_priced_bond_by_bond():
+    jumps = np.zeros((1, 2, 20), np.int8)
+    jumps[0, 0, 4] = jumps[0, 1, 9] = 1
+    table = decompose(SAMPLE, known(BBB, jumps=jumps), [Tenor.of(10, "Y")]).tables["components"]
+    from_credit, from_liquidity = (
+        BBB.beta_lc * np.exp(-15 * DAY * BBB.alpha_l),
+        BBB.beta_cl * np.exp(-10 * DAY * BBB.alpha_c),
+    )
+    credit_only = Parameters(BBB.alpha_c, BBB.level_c, BBB.var_c, beta_cc=BBB.beta_cc)
+    credit, pure = spread_bp(credit_only, (2, 0)), spread_bp(credit_only, (2 - from_liquidity, 0))
+    fed = spread_bp(Parameters(1.0, 0.0, 0.0, BBB.alpha_l, beta_ll=BBB.beta_ll, rho=0.25), (0, from_credit))
+    expected = {
+        "pure_credit": pure,
+        "liquidity_induced_credit": credit - pure,
+        "pure_liquidity": spread_bp(BBB, (2, 1)) - credit - fed,
+        "credit_induced_liquidity": fed,
+    }
+    assert dict(table.tail(4)[["component", "value_bp"]].to_numpy()) == pytest.approx(expected, abs=1e-4)
+    assert min(expected.values()) > 5
+
+
+@pytest.mark.parametrize(("parameters", "expected"), [(FORD, [14.7, 6.1, 0.9]), (BBB, [8.4, 4.2, 0.1])])
+def test_the_reference_value_at_risk(parameters, expected):
+    tail = stressed(known(parameters), paths=100_000).tables["tail"].query("scenario == 'base'")
+    assert tail["variant"].tolist() == ["full", "no_cross", "no_excitation"]
+    rounding = 0.05
+    assert (np.abs(tail["var_pct"] - expected) < rounding + 4 * tail["std_error_pct"]).all()
+    assert (tail["es_pct"] > tail["var_pct"]).all()
+
+
+@pytest.mark.parametrize(
+    ("shock", "after"),
+    [
+        (Shock("credit", 2, "jumps"), (2 + 2 * FORD.beta_cc, 1 + 2 * FORD.beta_lc)),
+        (Shock("liquidity", 1, "jumps"), (2 + FORD.beta_cl, 1 + FORD.beta_ll)),
+        (Shock("liquidity", 1.5, "sd"), (2, 1 + 1.5 * np.linspace(3, 1, 20).std())),
+        (Shock("credit", -100, "sd"), (0, 1)),
+    ],
+)
+def test_a_shock_is_the_same_bond_at_other_intensities(shock, after):
+    done = stressed(known(FORD), shock)
+    ratio = bond_price(FORD, after, TEN_YEARS, FLAT) / bond_price(FORD, (2, 1), TEN_YEARS, FLAT)
+    assert done.tables["portfolio"]["return_pct"].item() == pytest.approx(100 * (ratio - 1), abs=1e-5)
+    assert done.tables["impact"].query("tenor == '3Y'")["stressed_bp"].item() == pytest.approx(
+        spread_bp(FORD, after, 3), abs=1e-3
+    )
+    assert ("shock_floored" in [caution.code for caution in done.cautions]) == (after[0] == 0)
+
+
+@pytest.mark.parametrize("risk", ["credit", "liquidity"])
+@pytest.mark.parametrize("size", [50, -20])
+def test_a_shock_in_bp_moves_the_ten_year_spread_by_that(risk, size):
+    impact = stressed(known(FORD), Shock(risk, size, "bp")).tables["impact"]
+    assert impact.query("tenor == '10Y'")["change_bp"].item() == pytest.approx(size)
+
+
+def test_a_shock_that_recovery_rules_out_is_refused():
+    with pytest.raises(InputError, match="recovery holds the price up"):
+        stressed(known(FORD), Shock("credit", 5000, "bp"))
+
+
+def test_default_is_counted_on_request_and_as_often_as_prices_say():
+    estimate = known(FORD, 6.0)
+    left_out = stressed(estimate)
+    chance = left_out.summary["default_probability"]
+    assert chance == pytest.approx(0.6 * 10 / 252, rel=0.05)
+    assert not left_out.summary["default_counted"]
+    assert "default_not_counted" in [caution.code for caution in left_out.cautions]
+    steady = known(replace(FORD, beta_cc=0.0, beta_cl=0.0, beta_lc=0.0, beta_ll=0.0), 6.0)
+    lost = 100 * (1 - 0.4 / bond_price(Parameters(*steady.values[0]), (6, 1), TEN_YEARS, FLAT))
+    done = stressed(steady, count_default=True, paths=100_000, levels=(1 - 0.85 * chance, 1 - 1.1 * chance))
+    inside, outside = done.tables["tail"]["var_pct"][:2]
+    assert inside == pytest.approx(lost)
+    assert outside < lost / 5
+
+
+def test_a_hedged_book_has_no_risk_and_a_short_one_gains():
+    long, short = replace(TEN_YEARS, value=5.0), replace(TEN_YEARS, value=-5.0)
+    books = Portfolio("hedged", (long, short)), Portfolio("short", (short, Position("", 45, -1.0)))
+    tables = stressed(known(FORD), Shock("credit", 1, "jumps"), portfolios=books).tables
+    assert tables["portfolio"]["return_pct"].tolist()[0] == pytest.approx(0, abs=1e-10)
+    assert tables["portfolio"]["return_pct"].tolist()[1] > 5
+    np.testing.assert_allclose(tables["tail"].query("portfolio == 'hedged'")["es_pct"], 0, atol=1e-10)
+
+
+def test_one_jump_fades_from_the_long_run_levels():
+    decay = stressed(known(FORD)).tables["decay"].query("jump == 'credit' and day == 260").iloc[0]
+    after = (
+        FORD.level_c + FORD.beta_cc * np.exp(-FORD.alpha_c),
+        FORD.level_l + FORD.beta_lc * np.exp(-FORD.alpha_l),
+    )
+    assert decay["price"] == pytest.approx(100 * bond_price(FORD, after, TEN_YEARS, FLAT))
+    assert decay["change_pct"] == pytest.approx(decay["price"] / 0.75140422 - 100, abs=1e-5)
