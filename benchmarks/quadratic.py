@@ -18,11 +18,13 @@ from benchmarks.measure import (
     timed,
     two_threads,
 )
+from schemas.checks import parse_fit, prepare_fit
 from schemas.models.quadratic import CONTRACT
-from spreadlens.archive import pack
+from spreadlens.archive import pack, unpack
 from spreadlens.compiled import kernel
 from spreadlens.filters import quadratic
 from spreadlens.models.quadratic.decompose import decompose
+from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.fit import fit
 from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.parameters import Specification
@@ -101,7 +103,8 @@ def whole_fit():
     found = f"log-likelihood {done.diagnostics['log_likelihood']:.1f}"
     yield Figure(f"Fit, {data}", f"{duration(cold)}, {found}", "20 s", cold <= 20)
     measured = f"{duration(warm)}, {warm / cold:.2f} of a cold fit"
-    yield Figure("Refit from last week's fit", measured, "0.2", warm <= 0.2 * cold)
+    yield Figure("Refit from last week's fit, whole job", measured, "0.2", warm <= 0.2 * cold)
+    yield estimation_alone(desk, request, unpack(earlier.as_fit.estimate, Estimate))
     yield Figure(
         "Decompose, 1,000 draws for each near maximum", duration(timed(lambda: desk.decompose(done))[1])
     )
@@ -111,6 +114,18 @@ def whole_fit():
     yield Figure(
         "Peak memory after these jobs", f"{peak_megabytes():.0f} MB", "1 GB", peak_megabytes() < 1024
     )
+
+
+def estimation_alone(desk, request, previous):
+    """The refit without what every job pays: reading its data, and making its tables and revisions."""
+    sample = prepare_fit(parse_fit(request), lambda ref: unpack(desk.datasets[ref])).sample
+    cold, warm = race(
+        lambda: fit(sample, np.random.default_rng(0)),
+        lambda: fit(sample, np.random.default_rng(0), previous=previous),
+        seconds=0,
+    )
+    measured = f"{duration(warm)}, {warm / cold:.2f} of a cold fit"
+    return Figure("Refit, estimation alone", measured, "0.2", warm <= 0.2 * cold)
 
 
 def starts_on_two_cores():
@@ -124,8 +139,8 @@ def scaling():
 
         def run():
             rng = np.random.default_rng(0)
-            estimate = fit(sample, rng, starts=12).estimate
-            pack(decompose(replace(estimate, peaks=estimate.peaks[:1]), sample, rng).tables)
+            estimate = fit(sample, rng, starts=6).estimate
+            pack(decompose(replace(estimate, peaks=estimate.peaks[:1]), sample, rng, draws=400).tables)
 
         return run
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Figure, show
-from spreadlens.models.quadratic.parameters import Specification
 from tests.spreadlens.models.quadratic.recovery import recover
 
 PUBLISHED = {
@@ -24,17 +23,23 @@ PUBLISHED = {
     },
 }
 """The paper's dynamics and noise. `lambda_l` is set to give spreads of about its size."""
+LIGHT = {"starts": 12, "draws": 400}
+"""The further cases search and draw less than a job does, to keep the study short."""
 CASES = {
-    "separate": (Specification(), {}, 0.0),
-    "separate, near the paper's parameters": (Specification(), PUBLISHED, 0.0),
-    "separate, with errors of 6 bp and autocorrelation 0.9": (Specification(), {"var_spread": 0.0036}, 0.9),
-    "pooled": (Specification("pooled"), {}, 0.0),
+    "separate": {},
+    "separate, with errors of 6 bp and autocorrelation 0.9": {
+        "values": {"var_spread": 0.0036},
+        "persistence": 0.9,
+        **LIGHT,
+    },
+    "separate, near the paper's parameters": {"values": PUBLISHED, **LIGHT},
+    "pooled": {"variant": "pooled", **LIGHT},
 }
 
 
 def figures(samples):
     for name, case in CASES.items():
-        runs = [recover(rng, *case) for rng in np.random.default_rng(0).spawn(samples)]
+        runs = [recover(rng, **case) for rng in np.random.default_rng(0).spawn(samples)]
         cells = pd.concat([cells for _, cells in runs])
         covered = cells.groupby("component", observed=True)["covered"].mean()
         each = ", ".join(f"{part} {share:.1%}" for part, share in covered.items())

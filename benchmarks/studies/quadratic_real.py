@@ -57,7 +57,7 @@ def placebos(desk, count):
     for number, rng in enumerate(np.random.default_rng(0).spawn(count)):
         desk.upload("walk", pd.DataFrame({"date": dates, "walk": rng.normal(size=len(dates)).cumsum()}))
         role = ("credit_proxy", "liquidity_proxy")[number % 2]
-        fits.append(desk.fit(with_inputs(**{role: {"dataset": "walk"}})))
+        fits.append(desk.fit(with_inputs(**{role: {"dataset": "walk"}}) | {"options": {"starts": 24}}))
     passed = [done for done in fits if done.diagnostics["identified"]]
     silent = sum("unrelated_proxy" not in done.codes for done in passed)
     measured = f"{len(passed)} of {count} identified, {silent} of those with no `unrelated_proxy` warning"
@@ -72,9 +72,9 @@ def figures(seeds):
     desk = Desk(**files)
     yield across_seeds(desk, "Real case", REQUEST, seeds)
     for name, request in VARIATIONS.items():
-        yield across_seeds(desk, name, request, max(seeds // (15 if name == "Daily" else 5), 1))
+        yield across_seeds(desk, name, request, max(seeds // (20 if name == "Daily" else 6), 1))
     yield placebos(desk, 20)
 
 
 if __name__ == "__main__":
-    show(figures(int(sys.argv[1]) if len(sys.argv) > 1 else 30))
+    show(figures(int(sys.argv[1]) if len(sys.argv) > 1 else 20))

@@ -17,7 +17,8 @@ from spreadlens.progress import Progress, silent
 Likelihoods = Callable[[Array], Array]
 """The log-likelihood at each row of search points. It may be -inf or NaN where the model fails."""
 
-MOST_TOGETHER = 32
+MOST_TOGETHER = 64
+"""Larger groups spend less of their time in Python, where threads wait for each other."""
 STEP_LENGTHS = np.array([0.02, 0.1, 0.3, 0.6, 1.0, 1.7, 3.5])
 LONGEST_MOVE = 2.0
 """In any one search coordinate, for a step of length one."""

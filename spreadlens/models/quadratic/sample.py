@@ -9,7 +9,7 @@ from spreadlens.errors import InputError, blame, listing
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Panel
-from spreadlens.intake.proxies import varying
+from spreadlens.intake.proxies import FEWEST_VALUES, varying
 from spreadlens.markets.spreads import require_one_curve
 from spreadlens.markets.tenors import LONGEST_YEARS
 from spreadlens.markets.units import BP
@@ -45,18 +45,21 @@ class Sample:
 def require_enough(sample: Sample) -> None:
     """Refuse a sample that is too thin to estimate from. A fitted model can be run over less."""
     spreads = sample.spreads.without_blanks()
-    if len(spreads.columns) < 2:
-        message = (
-            f"The model needs spreads at two or more tenors, and has only {listing(spreads.columns)}: it "
-            "tells the risks apart by the curve's shape. Add a tenor, or split this one with `cds_panel`."
-        )
-        raise InputError(message, field="inputs.spreads")
     if len(spreads.dates) < FEWEST_DATES:
         raise InputError(
             f"Too few dates: the sample has spreads on {len(spreads.dates)} and the model needs "
             f"{FEWEST_DATES}. Widen `start` and `end`, or use a finer `frequency`.",
             field="inputs.spreads",
         )
+    quoted = [
+        spreads.columns[i] for i in np.flatnonzero(np.isfinite(spreads.values).sum(axis=0) >= FEWEST_VALUES)
+    ]
+    if len(quoted) < 2:
+        message = (
+            f"The model needs spreads at two or more tenors, each on {FEWEST_VALUES} dates, and has only "
+            f"{listing(quoted)}. It reads the curve's shape: add a tenor, or split one with `cds_panel`."
+        )
+        raise InputError(message, field="inputs.spreads")
     for role, panel in zip(ROLES, sample.proxies, strict=True):
         with blame(f"inputs.{role}"):
             varying(panel)

@@ -8,14 +8,16 @@ from scipy.signal import lfilter
 from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.decompose import decompose
 from spreadlens.models.quadratic.fit import fit
+from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import simulate
 
 
-def recover(rng, specification, values=None, persistence=0.0, starts=None, draws=1000):
+def recover(rng, variant="separate", values=None, persistence=0.0, starts=None, draws=1000):
     """The fit, and its `components` table with `true_bp` and `covered`.
 
     `persistence` is the autocorrelation of the pricing errors, which the model takes to be zero.
     """
+    specification = Specification(variant)
     truth = simulate(rng, specification, values)
     spreads, exact = truth.sample.spreads, sum(truth.components.values())
     errors = spreads.values - exact

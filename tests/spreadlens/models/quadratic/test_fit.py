@@ -24,9 +24,7 @@ from tests.support.desk import Desk
 
 @pytest.mark.parametrize("variant", TYPICAL)
 def test_the_true_components_are_recovered_and_covered(variant):
-    runs = [
-        recover(rng, Specification(variant), starts=6, draws=200) for rng in np.random.default_rng(0).spawn(4)
-    ]
+    runs = [recover(rng, variant, starts=6, draws=200) for rng in np.random.default_rng(0).spawn(4)]
     cells = pd.concat([cells for _, cells in runs])
     assert all(found.verdict.converged for found, _ in runs)
     assert cells["covered"].mean() >= 0.85

@@ -106,6 +106,12 @@ def test_quotes_that_the_model_cannot_give_are_fitted_as_they_are_with_a_warning
     )
 
 
+def test_a_tenor_with_a_few_quotes_does_not_make_a_curve(spreads):
+    spreads.iloc[3:, 2] = np.nan
+    with pytest.raises(InputError, match="has only 'interbank 1M'"):
+        fit_with(spreads=spreads.iloc[:, :3])
+
+
 def test_odd_labels_stay_text(filtered, spreads):
     spreads.columns = ["date", *(f"=1+1 <script> {tenor}" for tenor in ("1 Mo", "13W", "6m", "9M", "1Y"))]
     assert set(filtered(spreads=spreads).tables["totals"]["series"]) == {"=1+1 <script>"}
