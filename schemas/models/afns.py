@@ -149,9 +149,10 @@ CONTRACT = Contract(
         ),
         "counterfactual": TableGuide(
             "Had the interbank factor stayed calm",
-            "The spread with the interbank factor held at its mean up to `baseline_end`. Where it lies "
-            "above the model's, interbank loans were cheaper beside bank bonds than in the calm period.",
-            Chart("date", ("model_bp", "counterfactual_bp"), "bp", lines=("series",), panel="tenor"),
+            "The spread over the secured rate, with the interbank factor held at its mean up to "
+            "`baseline_end`. Where it lies above the model's, interbank loans were cheaper beside bank "
+            "bonds than in the calm period.",
+            Chart("date", ("model_bp", "counterfactual_bp"), "bp", panel="tenor"),
         ),
     },
     decompose_options=AfnsSplitOptions,

@@ -13,6 +13,12 @@ LOWEST_SPREAD = -20 * BP
 """Unsecured rates can sit a few bp under secured ones for years, but not this far."""
 
 
+def require_same_dates(*panels: Panel) -> None:
+    """Refuse panels whose rows would be paired by position when their dates differ."""
+    if not all(panel.dates.equals(panels[0].dates) for panel in panels):
+        raise InputError("The inputs must be on the same dates. Align each with `panel.on(dates)`.")
+
+
 def require_one_curve(panel: Panel, role: str) -> None:
     """Refuse an input that should be one curve and holds several."""
     if len(panel.series) > 1:

@@ -1,4 +1,4 @@
-"""Splits both interbank spreads, and asks what they would have been had the interbank factor stayed calm."""
+"""Splits both interbank spreads, and asks what a calm interbank factor would have given."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -63,7 +63,8 @@ def decompose(
     excess = np.outer(
         found.smoothed[:, -1] - estimate.calm_mean, forms.loadings[len(years) : 2 * len(years), -1]
     )
-    tables["counterfactual"] = _counterfactual(tables["totals"], np.hstack([excess, excess]))
+    over_secured = tables["totals"]["series"] == sample.spread_names[0]
+    tables["counterfactual"] = _counterfactual(tables["totals"][over_secured], excess)
     summary = {"anchor": estimate.layout.anchor, "baseline_end": estimate.baseline_end}
     cautions = [
         *_extrapolated(sample.interbank, columns[: len(shown)]),
@@ -109,7 +110,7 @@ def _parameter_variance(
 
 
 def _counterfactual(totals: pd.DataFrame, excess: Array) -> pd.DataFrame:
-    table = totals[["date", "series", "tenor", "years", "observed_bp", "model_bp"]]
+    table = totals[["date", "series", "tenor", "years", "observed_bp", "model_bp"]].reset_index(drop=True)
     return table.assign(
         counterfactual_bp=table["model_bp"] - excess.ravel() / BP, difference_bp=-excess.ravel() / BP
     )

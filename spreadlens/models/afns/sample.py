@@ -11,7 +11,12 @@ from spreadlens.errors import InputError, blame, listing
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Column, Panel
-from spreadlens.markets.spreads import require_one_curve, require_shared_tenors, spread_over
+from spreadlens.markets.spreads import (
+    require_one_curve,
+    require_same_dates,
+    require_shared_tenors,
+    spread_over,
+)
 
 ROLES = ("government", "secured", "interbank")
 FEWEST_DATES = 12
@@ -31,6 +36,7 @@ class Sample:
     """The class whose credit the interbank rate shares. By default, the one with the lowest yields."""
 
     def __post_init__(self) -> None:
+        require_same_dates(self.government, self.secured, self.corporate, self.interbank)
         for role in (*ROLES, "corporate"):
             with blame(f"inputs.{role}"):
                 require_tenors(getattr(self, role))

@@ -49,7 +49,10 @@ def stress(
 
     books = plan.portfolios or _ladders(sample)
     markets = {name: discounting(curves(factors)) for name, factors in shocked.items()}
-    columns = sample.yields.columns + sample.spreads.columns
+    risk_free = sample.names[:INTERBANK]
+    columns = sorted(
+        sample.spreads.columns + sample.yields.columns, key=lambda each: each.series in risk_free
+    )
     tables = {
         "impact": impact_table(columns, {name: curves(factors) for name, factors in shocked.items()}),
         "portfolio": portfolio_table(books, markets),

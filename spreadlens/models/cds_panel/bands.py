@@ -1,6 +1,7 @@
-"""What the doubt about each bank's parameters does to anything computed from them."""
+"""What the doubt about each bank's parameters and quotes does to anything computed from them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,8 @@ def bounds(
     if not draws:
         return np.full(value.shape, np.nan), np.full(value.shape, np.nan)
     drawn = list(zip(*(bank.draws(draws, rng) for bank in banks), strict=True))
+    # Each date has its own interval, so one error for each bank and draw can serve all dates.
+    errors = rng.standard_normal((draws, len(banks))) * [bank.noise for bank in banks]
 
     def block(rows: slice) -> Array:
         quotes = all_references(sample, rows)
@@ -37,7 +40,9 @@ def bounds(
         found = np.empty((draws, *value[rows].shape))
 
         def draw(number: int) -> None:
-            found[number] = measure(Borrowers.implied(drawn[number], quotes), rows)
+            pairs = zip(quotes, errors[number], strict=True)
+            moved = [replace(quoted, premium=quoted.premium + error) for quoted, error in pairs]
+            found[number] = measure(Borrowers.implied(drawn[number], moved), rows)
 
         map_threads(draw, range(draws), share, "bands")
         return np.quantile(found, [0.025, 0.975], axis=0, overwrite_input=True)

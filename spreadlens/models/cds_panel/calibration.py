@@ -78,7 +78,19 @@ def _from_curves(
         warm = min(scouts, key=lambda scout: scout[1].cost)[0]
     vector, found = _solve(errors_on(rows), np.where(free, warm, pins.vector), free, limit)
     covariance = clustered_covariance(_influence(found.jac, found.fun, free, len(rows)))
-    return Calibration(Bank(Intensity.of(vector), covariance, "term_structure"), found.success)
+    errors = np.where(np.isnan(quotes.values[rows]), np.nan, found.fun.reshape(len(rows), -1) * BP)
+    bank = Bank(Intensity.of(vector), covariance, "term_structure", noise=_noise(errors))
+    return Calibration(bank, found.success)
+
+
+def _noise(errors: Array) -> float:
+    """The part of the pricing errors that does not last from one date to the next.
+
+    The reference quote is repriced exactly, so its own error is taken to be like that of the others.
+    """
+    changes = np.diff(errors, axis=0)
+    moving = changes[np.abs(changes) > 1e-6 * BP]
+    return float(np.sqrt(np.mean(moving**2) / 2)) if moving.size else 0.0
 
 
 def _solve(

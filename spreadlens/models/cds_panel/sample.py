@@ -12,7 +12,12 @@ from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.markets.curves import interpolation, zero_panel
-from spreadlens.markets.spreads import require_one_curve, require_shared_tenors, spread_over
+from spreadlens.markets.spreads import (
+    require_one_curve,
+    require_same_dates,
+    require_shared_tenors,
+    spread_over,
+)
 
 LIQUIDITY = "liquidity"
 
@@ -33,6 +38,7 @@ class Sample:
     """Each date's intensity reprices the bank's quote nearest this tenor exactly."""
 
     def __post_init__(self) -> None:
+        require_same_dates(self.unsecured, self.risk_free, self.cds)
         for role in ("unsecured", "risk_free", "cds"):
             with blame(f"inputs.{role}"):
                 require_tenors(getattr(self, role))

@@ -60,6 +60,7 @@ class Evidence:
                     "reference_years": np.nanmedian(quoted.years),
                     "mean_premium_bp": np.nanmean(observed) / BP,
                     "rmse_bp": rmse_bp(observed, self.premia.only(name).values),
+                    "noise_bp": bank.noise / BP,
                     "prime_share": prime[:, i].sum() / prime.any(axis=1).sum(),
                     "floored_dates": int((excess > 0.01 * BP).sum()),
                     "floor_excess_bp": max(float(np.nanmean(excess)), 0.0) / BP,

@@ -11,6 +11,7 @@ from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Column, Panel
+from spreadlens.markets.spreads import require_same_dates
 from spreadlens.markets.tenors import Tenor
 from spreadlens.results import Caution, Risk
 
@@ -33,6 +34,7 @@ class Sample:
     lags: int = 2
 
     def __post_init__(self) -> None:
+        require_same_dates(self.cds, self.default_probability, *self.drivers.values())
         for role in ("cds", "default_probability"):
             if any(column.tenor != ONE_YEAR for column in getattr(self, role).columns):
                 raise InputError(f"`{role}` must hold only the 1Y tenor: pass it through `one_year`.")

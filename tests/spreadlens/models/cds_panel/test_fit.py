@@ -69,6 +69,14 @@ def test_noisy_curves_give_back_the_components(short_rate):
     np.testing.assert_allclose(parts["residual_bp"], 0, atol=1e-9)
 
 
+def test_bands_cover_the_true_credit_when_quotes_are_noisy():
+    truth = small(cds_noise=2 * BP)
+    found = fit(truth.sample, rng())
+    parts, true = split(truth.sample, found.estimate, draws=200), truth.credit / BP
+    np.testing.assert_allclose(found.outcome.tables["banks"]["noise_bp"], 2.2, rtol=0.2)
+    assert 0.9 < ((parts["credit_low_bp"] <= true) & (true <= parts["credit_high_bp"])).mean() < 1
+
+
 def test_one_tenor_gives_the_parameters_from_their_own_history():
     truth = small(cds_tenors=["1Y"], cds_noise=0.0, dates=5000, banks=2)
     for name, intensity in zip(truth.sample.banks, truth.borrowers.intensities, strict=True):
@@ -185,6 +193,12 @@ def test_a_zero_premium_is_named_and_changes_little_else(tenors):
     found = fit(sample, rng())
     assert {"cds_not_positive", "intensity_at_zero"} <= codes(found)
     assert np.median(np.abs(split(sample, found.estimate)["credit_bp"] - truth.credit / BP)[:, -1]) < 1
+
+
+def test_panels_on_different_dates_are_refused():
+    sample = small().sample
+    with pytest.raises(InputError, match="same dates"):
+        replace(sample, cds=replace(sample.cds, dates=sample.dates.shift(1, "D")))
 
 
 def test_liquidity_may_be_negative():

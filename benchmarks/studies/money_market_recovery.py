@@ -1,0 +1,88 @@
+"""How well `cds_panel`, `afns` and `cds_premium` recover simulated truth, and how often their bands hold it.
+
+`python -m benchmarks.studies.money_market_recovery [SAMPLES]`
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measure import Figure, show
+from spreadlens.markets.units import BP
+from spreadlens.models.afns import decompose as afns_split
+from spreadlens.models.afns import fit as afns_fit
+from spreadlens.models.afns import simulate as afns
+from spreadlens.models.cds_panel import decompose as panel_split
+from spreadlens.models.cds_panel import fit as panel_fit
+from spreadlens.models.cds_panel import simulate as panel
+from spreadlens.models.cds_premium import decompose as premium_split
+from spreadlens.models.cds_premium import fit as premium_fit
+from spreadlens.models.cds_premium import simulate as premium
+from spreadlens.models.cds_premium.shares import ordered_shares
+
+BAND = ["value_bp", "low_bp", "high_bp"]
+
+
+def afns_cells(rng):
+    """The verdict, and by name the true values with their estimates and bands."""
+    truth = afns.simulate(rng)
+    found = afns_fit.fit(truth.sample, rng, afns_fit.Settings(starts=2))
+    table = afns_split.decompose(truth.sample, found.estimate, rng, draws=200).tables["components"]
+    table = table[table["series"] == truth.sample.spread_names[1]]
+    return found.verdict, {
+        name: np.column_stack([true.ravel() / BP, table[table["component"] == name][BAND]])
+        for name, true in truth.components.items()
+    }
+
+
+def panel_cells(rng, cds_tenors):
+    """Liquidity is the rest of the spread, so its errors are credit's."""
+    truth = panel.simulate(rng, cds_tenors=cds_tenors)
+    found = panel_fit.fit(truth.sample, rng)
+    table = panel_split.decompose(truth.sample, found.estimate, rng).tables["components"]
+    table = table[table["component"] == "credit"].assign(true=truth.credit.ravel() / BP)
+    return found.verdict, {
+        f"credit at {tenor}": table[table["tenor"] == tenor][["true", *BAND]].to_numpy()
+        for tenor in ("3M", "12M")
+    }
+
+
+def premium_cells(rng, horizons=(1, 13)):
+    truth = premium.simulate(rng)
+    found = premium_fit.fit(truth.sample)
+    table = premium_split.decompose(truth.sample, found.estimate, rng, horizons, 200).tables[
+        "variance_shares"
+    ]
+    table = table.assign(true=ordered_shares(truth.var, horizons).ravel())
+    drivers = table[table["driver"].isin(premium.DRIVERS)]
+    return found.verdict, {
+        "drivers' variance shares": 100 * drivers[["true", "share", "low", "high"]].to_numpy()
+    }
+
+
+CASES = {
+    "afns": (afns_cells, "bp"),
+    "cds_panel, CDS curves": (partial(panel_cells, cds_tenors=("1Y", "3Y", "5Y")), "bp"),
+    "cds_panel, 1Y CDS alone": (partial(panel_cells, cds_tenors=("1Y",)), "bp"),
+    "cds_premium": (premium_cells, "points"),
+}
+
+
+def figures(samples):
+    for case, (run, unit) in CASES.items():
+        verdicts, runs = zip(*map(run, np.random.default_rng(0).spawn(samples)), strict=True)
+        yield Figure(
+            case, f"{sum(not each.cautions for each in verdicts)} of {samples} converged and identified"
+        )
+        for name in runs[0]:
+            true, value, low, high = np.vstack([cells[name] for cells in runs]).T
+            error, held = np.abs(value - true).mean(), ((low <= true) & (true <= high)).mean()
+            measured = (
+                f"mean error {error:.2f} {unit} on {np.abs(true).mean():.0f}, 95% bands hold {held:.1%}"
+            )
+            yield Figure(f"{case}, {name}", measured)
+
+
+if __name__ == "__main__":
+    show(figures(int(sys.argv[1]) if len(sys.argv) > 1 else 30))
