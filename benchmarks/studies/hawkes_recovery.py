@@ -122,6 +122,8 @@ def figures(name, samples):
     if design.settings.liquidity:
         error = f"root mean square error {np.sqrt((runs.share_error**2).mean()):.1%}"
         yield Figure(f"{name}, liquidity's share", f"{error}, covered in {total.share_covered} of {samples}")
+        worst = runs.share_error[runs.converged & runs.identified].abs().max()
+        yield Figure(f"{name}, its largest error in a fit with both verdicts", f"{worst:.1%}")
     for parameter, of in estimates.groupby("name", sort=False, observed=True):
         ours = f"true {of.truth.iloc[0]:.4g}, mean {of.value.mean():.4f}, sd {of.value.std():.4f}"
         paper = ", the paper's {:.4f} and {:.4f}".format(*design.paper[parameter]) if design.paper else ""

@@ -56,7 +56,7 @@ def solve(values: Array, years: Array, fineness: float, loadings: Array) -> None
             loadings[row, node] = at[row]
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(forceinline=True)
 def _slopes(values: Array, at: Six) -> Six:
     _, b, c, _, big_b, big_c = at
     pull_c, pull_l = values[ALPHA_C] * values[LEVEL_C], values[ALPHA_L] * values[LEVEL_L]
@@ -74,7 +74,7 @@ def _slopes(values: Array, at: Six) -> Six:
     )
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(forceinline=True)
 def _moved(at: Six, slopes: Six, step: float) -> Six:
     return (
         at[0] + step * slopes[0],

@@ -33,10 +33,9 @@ from spreadlens.models.hawkes.parameters import (
 )
 
 SUREST_JUMP = 0.9
-_FAST = {"fastmath": {"contract", "arcp", "reassoc"}, "_nrt": False}
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def guide(values: Array, daily: Array, anchor: Array, jumps: Array, ahead: Array) -> None:
     """Fill `ahead` with what each day's and all later prices say of that day's state, in `daily`'s form."""
     keep_c, drift_c = _reversion(values[ALPHA_C], values[LEVEL_C])
@@ -60,7 +59,7 @@ def guide(values: Array, daily: Array, anchor: Array, jumps: Array, ahead: Array
         xx, xy, yy = xx * keep_c * keep_c, xy * keep_c * keep_l, yy * keep_l * keep_l
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def follow(
     values: Array, first_scale: float, ahead: Array, jumps: Array, shocks: Array, path: Array
 ) -> float:
@@ -95,14 +94,14 @@ def follow(
     return total + math.log(product)
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def quadratic_error(daily: Array, path: Array) -> float:
     """The linearised squared error along a path, less its constant."""
     total = 0.0
     for day in range(len(daily)):
         x, y = path[0, day], path[1, day]
-        total += x * (daily[day, 0] * x + 2 * (daily[day, 1] * y - daily[day, 3]))
-        total += y * (daily[day, 2] * y - 2 * daily[day, 4])
+        with_x = x * (daily[day, 0] * x + 2 * (daily[day, 1] * y - daily[day, 3]))
+        total += with_x + y * (daily[day, 2] * y - 2 * daily[day, 4])
     return total
 
 
@@ -124,7 +123,7 @@ def _reversion(alpha: float, level: float) -> tuple[float, float]:
     return keep, level * (1 - keep)
 
 
-@kernel(forceinline=True, **_FAST)
+@kernel(forceinline=True)
 def _blurred(
     own: float, cross: float, other: float, h_own: float, h_other: float, variance: float
 ) -> tuple[float, float, float, float, float]:
@@ -134,7 +133,7 @@ def _blurred(
     return own * left, cross * left, other - lost * cross, h_own * left, h_other - lost * h_own
 
 
-@kernel(forceinline=True, **_FAST)
+@kernel(forceinline=True)
 def _step(
     mean: float, variance: float, precision: float, pull: float, shock: float
 ) -> tuple[float, float, float]:
@@ -145,7 +144,7 @@ def _step(
     return mean + deviation * own_shock, (shock * shock - own_shock * own_shock) / 2, narrowing
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def _first(precision: float, pull: float, shock: float, scale: float) -> tuple[float, float]:
     """The first credit intensity and its log weight, by the lognormal that best fits the guide above zero."""
     deviation = 1 / math.sqrt(precision)

@@ -170,7 +170,7 @@ def evaluate(target: Target, state: State) -> float:
     return total if math.isfinite(total) else -math.inf
 
 
-@kernel(fastmath={"reassoc"}, _nrt=False)
+@kernel(fastmath={"reassoc"}, _nrt=False)  # whole numbers add exactly in any order
 def tally(flags: Array, jumps: Array) -> tuple[float, float, float, float]:
     """Days with a jump that were flagged and that were not, and then the same for days without one."""
     hits = misses = flagged = unflagged = 0.0

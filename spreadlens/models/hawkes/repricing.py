@@ -3,6 +3,10 @@
 Days lie across vector lanes. They are sorted by how many prices they have and cut into blocks of `LANES`, and
 row j of a block holds each of its days' j-th price. Every inner loop is then over lanes, with no shuffling.
 Weights are single precision, which rounds a price by about 1e-7 and halves the memory that is read.
+
+No kernel of this model may reorder its arithmetic (`fastmath`): the machine code would then round differently
+when it is fresh and when it comes from the cache, and a chain turns one bit into different draws. Those that
+allocate nothing go without reference counts (`_nrt=False`).
 """
 
 import math
@@ -19,7 +23,6 @@ Singles = NDArray[np.float32]
 NODES, LANES = 16, 16
 _HALF = NODES * LANES
 _ROW = 2 * _HALF
-_FAST = {"fastmath": True, "_nrt": False}  # nothing here allocates, so arrays need no reference counts
 
 
 class Quotes(NamedTuple):
@@ -77,7 +80,7 @@ def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> NDArray[Any]:
     return memory[-memory.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def reprice(quotes: Quotes, loadings: Array, path: Array, scratch: Scratch, outputs: np.int64) -> None:
     """Fill `scratch.ratios` along a path by intensity and day: its first row, or all three `outputs`."""
     for block in range(len(quotes.days)):
@@ -91,14 +94,14 @@ def reprice(quotes: Quotes, loadings: Array, path: Array, scratch: Scratch, outp
             _weigh(quotes.weights[first * _ROW :], scratch.at_nodes[output * _ROW :], cells)
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def squared_error(quotes: Quotes, loadings: Array, path: Array, scratch: Scratch) -> float:
     """The sum of squared errors in log prices along a path."""
     reprice(quotes, loadings, path, scratch, np.int64(1))
-    return _log_errors(scratch.ratios[0], quotes.present, scratch.errors)
+    return _log_errors(scratch.ratios[0], quotes.present, scratch.errors, scratch.sums)
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def linearise(quotes: Quotes, loadings: Array, anchor: Array, scratch: Scratch, daily: Array) -> float:
     """Each day's squared error as a quadratic in its intensities s, with log prices linear about `anchor`.
 
@@ -107,7 +110,7 @@ def linearise(quotes: Quotes, loadings: Array, anchor: Array, scratch: Scratch, 
     """
     reprice(quotes, loadings, anchor, scratch, np.int64(3))
     ratios, sums = scratch.ratios, scratch.sums
-    constant = _log_errors(ratios[0], quotes.present, scratch.errors)
+    constant = _log_errors(ratios[0], quotes.present, scratch.errors, sums)
     for block in range(len(quotes.days)):
         for cell in range(len(sums)):
             sums[cell] = 0.0
@@ -125,7 +128,7 @@ def linearise(quotes: Quotes, loadings: Array, anchor: Array, scratch: Scratch, 
     return constant
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def _node_values(loadings: Array, intensities: Array, values: Singles) -> None:
     for node in range(NODES):
         a, b, c = loadings[0, node], loadings[1, node], loadings[2, node]
@@ -133,7 +136,7 @@ def _node_values(loadings: Array, intensities: Array, values: Singles) -> None:
         for lane in range(LANES):
             x, y = intensities[0, lane], intensities[1, lane]
             r = max(a + b * x + c * y, -40.0) / 64
-            survival = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r / 720)))))
+            survival = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
             # exp to 1e-10, as a series squared six times: the library's would not vectorise
             for _ in range(6):
                 survival *= survival
@@ -143,7 +146,7 @@ def _node_values(loadings: Array, intensities: Array, values: Singles) -> None:
             values[cell + 4 * _HALF], values[cell + 5 * _HALF] = survival * c, default * c + survival * big_c
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def _weigh(weights: Singles, values: Singles, totals: Singles) -> None:
     for row in range(len(totals) // LANES):
         for lane in range(LANES):
@@ -157,23 +160,29 @@ def _weigh(weights: Singles, values: Singles, totals: Singles) -> None:
             totals[row * LANES + lane] = first + second + third + fourth
 
 
-@kernel(**_FAST)
-def _log_errors(ratios: Singles, present: Singles, errors: Array) -> float:
+@kernel(_nrt=False)
+def _log_errors(ratios: Singles, present: Singles, errors: Array, sums: Array) -> float:
     """Logs as a series, good to 1e-7 from a third to 3 and still rising beyond. Gives their squares' sum."""
-    total = 0.0
     for cell in range(len(errors)):
         ratio = max(ratios[cell], np.float32(0))
         s = np.float64((ratio - np.float32(1)) / (ratio + np.float32(1)))
         q = s * s
-        tail = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q / 19)))
-        errors[cell] = (
-            2 * s * (1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * tail))))) * present[cell]
-        )
-        total += errors[cell] ** 2
+        tail = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q * (1 / 19))))
+        series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * tail))))
+        errors[cell] = 2 * s * series * present[cell]
+    for lane in range(len(sums)):
+        sums[lane] = 0.0
+    for first in range(0, len(errors), len(sums)):
+        some = errors[first : first + len(sums)]
+        for lane in range(len(some)):
+            sums[lane] += some[lane] * some[lane]
+    total = 0.0
+    for part in sums:
+        total += part
     return total
 
 
-@kernel(**_FAST)
+@kernel(_nrt=False)
 def _add_products(ratios: Singles, by_x: Singles, by_y: Singles, errors: Array, sums: Array) -> None:
     for lane in range(LANES):
         inverse = np.float32(1) / max(ratios[lane], np.float32(1e-6))

@@ -25,10 +25,10 @@ from spreadlens.models.hawkes.sample import FEWEST_DATES, Sample
 from spreadlens.models.hawkes.sampler import evenly
 from spreadlens.results import Caution
 
-MOST_PRIOR_MASS = 0.5
-"""A parameter whose 90% interval holds more of its prior than this has not been learned."""
+MOST_PRIOR_MASS = 2 / 3
+"""A 90% interval holds 0.9 of the prior if the data said nothing. Over this, they have said too little."""
 FEWEST_JUMPS = 0.5
-WIDEST_SHARE = 0.5
+WIDEST_SHARE = 0.25
 PERSISTENT, POOR_FIT, NEARLY_EXPLOSIVE = 0.5, 0.15, 0.97
 _EFFECTS = (("beta_cc", "beta_lc"), ("beta_cl", "beta_ll"))
 
@@ -63,7 +63,7 @@ def doubts(estimate: Estimate, errors: Residuals, masses: dict[str, float], shar
     if vague := [name for name, mass in masses.items() if mass * widening > MOST_PRIOR_MASS]:
         reasons.append(
             f"The posterior of {listing(vague)} is still much like its prior: its 90% interval holds over "
-            f"half of the prior's probability{allowing}. Pin it with `fixed`, or fit a rougher period."
+            f"two thirds of the prior's probability{allowing}. Pin it with `fixed`, or fit a rougher period."
         )
     for kind, count in enumerate(estimate.jumps.sum(axis=2).mean(axis=0)):
         if count < FEWEST_JUMPS and (free := [name for name in _EFFECTS[kind] if name in masses]):
