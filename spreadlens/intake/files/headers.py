@@ -1,7 +1,6 @@
 """One label for each column, from the rows above a table."""
 
 import re
-from itertools import accumulate
 
 import numpy as np
 
@@ -132,7 +131,9 @@ def _spread(cells: list[str], labels: list[str], places: list[int]) -> list[str]
             groups.append({})
         groups[-1][labels[place]] = place
     names = [[cells[place] for place in group.values() if cells[place]] for group in groups]
-    spread = list(accumulate(cells, lambda left, cell: cell or left))
+    spread: list[str] = []
+    for cell in cells:
+        spread.append(cell or (spread[-1] if spread else ""))
     if len(groups) > 1 and all(len(found) == 1 for found in names):
         for group, (name,) in zip(groups, names, strict=True):
             for place in group.values():

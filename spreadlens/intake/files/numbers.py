@@ -172,9 +172,13 @@ def _mark(column: Numbers, columns: Sequence[Numbers], reading: Reading) -> str:
         raise InputError(f"Column {column.label!r} mixes decimal marks: {first}, but {second}. Use one.")
     if column.proven or not column.signs:
         return next(iter(column.proven), ".")
-    proven = reading.proven_marks.union(*(other.proven for other in columns))
-    if mark := proven.pop() if len(proven) == 1 else _customary(column, columns, reading):
-        return mark
+    # A spreadsheet may leave `-2.54%` as text when it rewrites the numbers beside it, so like columns lead.
+    for peers in ([other for other in columns if other.units - {""} == column.units - {""}], columns):
+        proven = reading.proven_marks.union(*(other.proven for other in peers))
+        if mark := proven.pop() if len(proven) == 1 else _customary(column, peers, columns, reading):
+            if mark not in column.signs:
+                reading.note(f"In {column.label!r}, {min(column.signs)!r} was taken to set off thousands.")
+            return mark
     example = next(i for i, text in enumerate(column.digits) if "." in text or "," in text)
     raise InputError(
         f"Column {column.label!r} has {column.cells.place(int(column.places[example]))}, where the mark may "
@@ -183,15 +187,17 @@ def _mark(column: Numbers, columns: Sequence[Numbers], reading: Reading) -> str:
     )
 
 
-def _customary(column: Numbers, columns: Sequence[Numbers], reading: Reading) -> str | None:
+def _customary(
+    column: Numbers, peers: Sequence[Numbers], columns: Sequence[Numbers], reading: Reading
+) -> str | None:
     """The mark of numbers that all look like `1.234` or `1,234`, where custom leaves little doubt."""
-    signs = set().union(*(other.signs for other in columns))
+    signs = set().union(*(other.signs for other in peers))
     if reading.separator == "," and "." in signs and not any("," in other.proven for other in columns):
         return "."
     hundreds = any(re.fullmatch(r"-?[0-9]{3}", text) for text in column.digits)
     if hundreds and any(re.fullmatch(r"-?[0-9][.,][0-9]{3}", text) for text in column.digits):
         return None  # 950 beside 1.020
-    if column.signs == {"."} and signs == {"."}:
+    if column.signs == {"."} and not any("," in other.signs for other in columns):
         return "."
     if signs == {","} and (reading.separator == ";" or reading.dotted_dates):
         reading.note("Numbers like 1,234 were taken to have decimals, not thousands. If not, set `decimal`.")

@@ -205,6 +205,9 @@ def test_a_number(cell, value):
 def test_a_mark_that_may_be_thousands_follows_the_rest_of_the_file():
     assert columns("date;a;b\n2024-01-02;1.234;0,5")["a"] == [1234]
     assert columns("date;a;b\n2024-01-02;1,234;0.5")["a"] == [1234]
+    assert "',' was taken to set off thousands" in noted("date;a;b\n2024-01-02;1,234;0.5")
+    assert columns("date;a;b\n2024-01-02;1,234;0.5%")["a"] == [1.234]
+    assert columns("date;a;b\n2024-01-02;1.234;0,5%")["a"] == [1234]
     assert columns("date;a;b\n2024-01-02;1,234;0,5")["a"] == [1.234]
     assert columns("Datum\ta\n15.01.2024\t3,928")["a"] == [3.928]
     assert columns(valued("3,614", "3,615"))["rate"] == [3.614, 3.615]
