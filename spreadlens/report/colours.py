@@ -1,6 +1,6 @@
 """One colour for credit and one for liquidity on every page, apart under any colour blindness."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from spreadlens.report.blocks import Stroke
 
@@ -15,6 +15,9 @@ MODEL = "#7fd0bd"
 FAINT = "#c3c9d0"
 NEUTRAL = ("#332288", "#3aa591", "#aa4499", "#c2b044", "#117733", "#68717b")
 """For whatever is neither credit nor liquidity."""
+
+Styles = Mapping[str, tuple[str, Stroke]]
+"""A colour and a stroke, by name."""
 
 
 def shades(risks: Sequence[str]) -> list[str]:

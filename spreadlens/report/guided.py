@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from spreadlens.report.blocks import Block, Plot, Plots, Section, Table, Text
-from spreadlens.report.colours import FAINT, line_styles
+from spreadlens.report.colours import FAINT, Styles, line_styles
 from spreadlens.report.grids import MOST_ROWS, grid
 from spreadlens.report.guides import Chart, TableGuide
 from spreadlens.report.picks import MOST_PLOTS, left_out, spaced
@@ -20,14 +20,14 @@ _MOST_HISTORIES = 4
 _SHORT = 40
 
 
-def guided(name: str, table: pd.DataFrame, guide: TableGuide | None) -> Section:
-    """The table's caption, its chart and its rows."""
+def guided(name: str, table: pd.DataFrame, guide: TableGuide | None, styles: Styles | None = None) -> Section:
+    """The table's caption, its chart and its rows. `styles` are those that the page has already given."""
     guide = guide or TableGuide(heading(name), "")
     blocks: list[Block] = [Text(guide.caption)] if guide.caption else []
     if table.empty:
         return Section(guide.title, [*blocks, Text("This job has no such rows.")])
     if guide.chart:
-        blocks.append(_plots(name, table, guide.chart))
+        blocks.append(_plots(name, table, guide.chart, styles or {}))
     return Section(guide.title, [*blocks, _rows(name, table, guide.chart)])
 
 
@@ -46,17 +46,17 @@ def _rows(name: str, table: pd.DataFrame, chart: Chart | None) -> Table:
         last = table["date"].max()
         return grid(table[table["date"] == last].drop(columns="date"), f"On {day(last)}", whole, headings)
     if len(table) > MOST_ROWS:
-        return grid(table.head(_SHORT), f"The first {_SHORT} rows", whole, headings)
+        return grid(table.head(_SHORT), "Its beginning", whole, headings)
     return grid(table, "In figures" if chart or len(table) > LONG_TABLE else "", headings=headings)
 
 
-def _plots(name: str, table: pd.DataFrame, chart: Chart) -> Plots:
+def _plots(name: str, table: pd.DataFrame, chart: Chart, given: Styles) -> Plots:
     panels = [("", table)]
     if chart.panel:
         groups = table.groupby(chart.panel, observed=True, sort=False)
         panels = [(_label([chart.panel], [value]), rows) for value, rows in groups]
     plots = [
-        _plot(title, rows, chart)
+        _plot(title, rows, chart, given)
         for title, rows in spaced(panels, _MOST_HISTORIES if chart.x == "date" else MOST_PLOTS)
     ]
     shaded = ""
@@ -66,12 +66,13 @@ def _plots(name: str, table: pd.DataFrame, chart: Chart) -> Plots:
     return Plots(plots, f"{shaded} {left_out(len(plots), len(panels), name)}".strip())
 
 
-def _plot(title: str, rows: pd.DataFrame, chart: Chart) -> Plot:
+def _plot(title: str, rows: pd.DataFrame, chart: Chart, given: Styles) -> Plot:
     lines = list(_lines(rows, chart))
     others: list[Trace] = []
     if len(lines) > MOST_NAMED:
         lines, others = _extremes(lines)
-    styles = line_styles([line.label for line in lines])
+    labels = [line.label for line in lines]
+    styles = [given[label] for label in labels] if set(labels) <= set(given) else line_styles(labels)
     lines = [
         replace(line, colour=colour, stroke=stroke)
         for line, (colour, stroke) in zip(lines, styles, strict=True)
@@ -87,7 +88,7 @@ def _lines(rows: pd.DataFrame, chart: Chart) -> Iterator[Trace]:
         line = group.sort_values(chart.x) if ordered else group.astype({chart.x: str})
         line = line.set_index(chart.x)[[*chart.y, *(chart.band or ())]] * chart.scale
         for column in chart.y:
-            names = [heading(column.removesuffix("_bp"))] if len(chart.y) > 1 else []
+            names = [heading(column.removesuffix("_bp").removesuffix("_bp2"))] if len(chart.y) > 1 else []
             label = ", ".join([*names, _label(chart.lines, keys)]).strip(", ")
             band = (line[chart.band[0]], line[chart.band[1]]) if chart.band and column == chart.y[0] else None
             yield Trace(label, line[column], FAINT, "faint", band)

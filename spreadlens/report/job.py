@@ -37,14 +37,18 @@ _LONGEST_REQUEST = 20_000
 
 def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
     """One self-contained HTML page. `job` and `result` are as the API gives them."""
+    request, styles = result["provenance"]["request"], None
     if job["kind"] == "stress":
-        body = stress.sections(tables, result["summary"], result["provenance"]["request"])
+        body, styles = (
+            stress.sections(tables, result["summary"], request),
+            stress.scenario_styles(tables, request),
+        )
     else:
         body = _split_sections(result, tables, guide)
     sections = [
         *body,
         *(
-            guided(name, tables[name], guide.tables.get(name))
+            guided(name, tables[name], guide.tables.get(name), styles)
             for name in tables
             if name not in _SHARED_TABLES
         ),
@@ -72,6 +76,8 @@ def _facts(job: Json, result: Json) -> Iterator[str]:
     else:
         yield f"{day(summary['start'])} to {day(summary['end'])}"
         yield counted(summary["dates"], PERIODS[summary["frequency"]])
+    if summary.get("benchmark"):
+        yield f"spreads over {summary['benchmark']}"
     if any(dataset["name"].startswith("simulated-") for dataset in result["provenance"]["datasets"]):
         yield "simulated data"
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from spreadlens.report.blocks import Block, Card, Cards, Cell, Plots, Section, Stroke, Table, Text
-from spreadlens.report.colours import RISKS, line_styles
+from spreadlens.report.blocks import Block, Card, Cards, Cell, Plots, Section, Table, Text
+from spreadlens.report.colours import RISKS, Styles, line_styles
 from spreadlens.report.grids import grid, text_table, value_bars
 from spreadlens.report.picks import MOST_PLOTS, left_out, named, spaced
 from spreadlens.report.plots import Trace, draw
@@ -17,17 +17,25 @@ _MOST_NAMED = 6
 _SIZES = {"sd": "standard deviation", "jumps": "jump"}
 
 Json = Mapping[str, Any]
-Styles = Mapping[str, tuple[str, Stroke]]
 
 
-def sections(tables: Mapping[str, pd.DataFrame], summary: Json, request: Json) -> Iterator[Section]:
-    """`request` is the resolved one. A scenario keeps one colour throughout."""
-    shocks = {scenario["name"]: scenario["shocks"] for scenario in request["scenarios"]} or {
+def scenario_styles(tables: Mapping[str, pd.DataFrame], request: Json) -> Styles:
+    """One colour for each scenario, throughout the page."""
+    shocks = _shocks(tables, request)
+    risks = ["+".join(sorted({shock["risk"] for shock in listed})) for listed in shocks.values()]
+    return {"base": (RISKS["other"], "line"), **dict(zip(shocks, line_styles(risks), strict=True))}
+
+
+def _shocks(tables: Mapping[str, pd.DataFrame], request: Json) -> Mapping[str, list[Json]]:
+    return {scenario["name"]: scenario["shocks"] for scenario in request["scenarios"]} or {
         name: [{"risk": risk, "sd": 1} for risk in ("credit", "liquidity") if name in (risk, "combined")]
         for name in tables["portfolio"]["scenario"].unique()
     }
-    risks = ["+".join(sorted({shock["risk"] for shock in listed})) for listed in shocks.values()]
-    styles: Styles = {"base": (RISKS["other"], "line"), **dict(zip(shocks, line_styles(risks), strict=True))}
+
+
+def sections(tables: Mapping[str, pd.DataFrame], summary: Json, request: Json) -> Iterator[Section]:
+    """`request` is the resolved one."""
+    shocks, styles = _shocks(tables, request), scenario_styles(tables, request)
     described = [[name, "; ".join(map(_shock, listed)) or "None"] for name, listed in shocks.items()]
     how = (
         f"Each scenario shocks the market of {day(summary['date'])}, and each book is priced again at once. "

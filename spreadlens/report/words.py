@@ -13,7 +13,7 @@ import pandas as pd
 MISSING = "\N{EN DASH}"
 PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
 
-_UNITS = {"bp": "bp", "pct": "%"}
+_UNITS = {"bp": "bp", "bp2": "bp²", "pct": "%"}
 _CAPITALS = {
     **{word: word.upper() for word in ("aic", "bic", "cds", "es", "ess", "rmse")},
     **{"rhat": "R-hat", "std": "standard", "kupiec": "Kupiec", "christoffersen": "Christoffersen"},
