@@ -27,12 +27,12 @@ from spreadlens.archive import pack, unpack
 from spreadlens.filters import linear
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.units import PERCENT
-from spreadlens.models.sovereign.country import Settings
 from spreadlens.models.sovereign.decompose import decompose
 from spreadlens.models.sovereign.fit import fit
 from spreadlens.models.sovereign.likelihood import History, gradient_of, system_of
 from spreadlens.models.sovereign.parameters import ALL_DYNAMICS
 from spreadlens.models.sovereign.sample import sample_of
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
 from spreadlens.models.sovereign.stress import stress
 from spreadlens.risk.scenarios import Plan, usual_scenarios

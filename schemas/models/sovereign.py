@@ -55,7 +55,7 @@ class SovereignOptions(Strict):
     """Of each country's level, slope and curvature. `auto` fits all four and chooses by `criterion`."""
     criterion: Literal["bic", "aic"] = "bic"
     errors: Errors = "ar1"
-    """Each tenor's fitting error has its own variance. With `ar1`, neighbouring tenors' are correlated."""
+    """`diagonal` gives each tenor's error its own size, and `ar1` correlates them. `equal` has one size."""
     rank: int = Field(1, ge=0, le=10)
     """Of each tenor's covariance regression. 0 gives a constant covariance."""
     interpolation: Literal["carry", "spline"] = "carry"
@@ -171,7 +171,7 @@ _EXAMPLE_FIT: dict[str, Any] = {
 }
 _DOWNGRADE = {"risk": "credit", "series": ["periphery"], "bp": 100}
 _FREEZE = {"risk": "liquidity", "series": ["middle", "periphery"], "sd": 2}
-_DEVALUATION = {"risk": "macro", "series": ["exchange_rate"], "sd": -2}
+_DEVALUATION = {"risk": "macro", "series": ["exchange_rate"], "sd": 2}
 _EXAMPLE_STRESS: dict[str, Any] = {
     "fit": _EXAMPLE,
     "scenarios": [
@@ -205,6 +205,7 @@ CONTRACT = Contract(
         "<country>.partial_corr_slope_curvature": "The correlation of those two shocks, given the level's.",
         "<country>.error_corr": "The correlation of neighbouring tenors' fitting errors.",
         "<country>.error_sd_<tenor>": "The size of that tenor's fitting error, as a decimal.",
+        "<country>.error_sd": "With `equal` errors, the size of every tenor's, as a decimal.",
         "<country>.<factor>_on_credit_<series>": "Its move for a unit rise in that credit driver.",
         "<country>.<factor>_on_liquidity_<series>": "Its move for a unit rise in that liquidity driver.",
         "<country>.<factor>_on_macro_<series>": "Its move for a unit rise in that macro driver.",
@@ -225,9 +226,15 @@ CONTRACT = Contract(
     diagnostics={
         "error_persistence": "How much of a typical fitting error lasts a period. The model takes it as 0.",
         "no_shock_error_bp": "How far the `paper` method misses the yields with no shock at all.",
+        "dynamics": "The dynamics that were selected for each country.",
+        "benchmark": "The country that the spreads are over. With none, yields are split.",
+        "method": "How a shock reached the curves.",
         "lookback": "The dates behind each haircut.",
     },
     tables={
+        "countries": TableGuide(
+            "Countries", "Each country's curve is fitted alone, on every country's drivers."
+        ),
         "selection": TableGuide(
             "Choice of dynamics",
             "Each country under each dynamics that was tried. The lowest BIC, or AIC if you asked for it, is "
@@ -264,6 +271,7 @@ CONTRACT = Contract(
             "A zero-coupon bond's 1-day 99% historical VaR under each scenario, plus any instant loss. The "
             "backtests count the real losses that passed it: a p-value under 0.05 says that breaches were "
             "too many or too few (Kupiec), came in runs (independence), or either (Christoffersen).",
+            Chart("years", ("haircut_pct",), "%", ("scenario",), "series"),
         ),
         "haircut_history": TableGuide(
             "Haircuts over time",

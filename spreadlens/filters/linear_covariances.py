@@ -1,6 +1,7 @@
 """The linear filter's covariances, which depend on where the gaps are but not on the data.
 
-Once a covariance settles, later dates with the same gaps share its slot and cost nothing.
+Once a covariance settles, later dates with the same gaps share its slot and cost nothing. The steps
+from there through a holiday and back are kept too, and serve every later holiday.
 """
 
 import math
@@ -43,6 +44,11 @@ def _movement(new: Array, old: Array) -> Array:
 
 
 @small.unrolled
+def _distance(new: Array, old: Array) -> tuple[Array]:
+    return (_movement(new, old),)
+
+
+@small.unrolled
 def _forward_step(
     predicted: Array, design: Array, transition: Array, innovations: Array
 ) -> tuple[Array, ...]:
@@ -68,24 +74,45 @@ def forward_covariances(
     dates, loaded, size, square = len(pattern), len(sizes[0]), len(sizes[1]), (sizes[1], sizes[1])
     slot, gains = np.empty(dates, np.int64), np.empty((dates, size, loaded))
     precisions, covariances = np.empty((dates, loaded, loaded)), np.empty((dates, size, size))
-    predicted, s, steady, term, total = small.take(start, 0, square), -1, False, 0.0, 0.0
+    # By slot: its pattern, the slot that last came after it, log det F, and the next date's predicted P.
+    owners, successors = np.empty(dates, np.int64), np.empty(dates, np.int64)
+    terms, ahead, steady = np.empty(dates), np.empty((dates, size, size)), np.full(len(designs), -1)
+    s, slots, total = -1, 0, 0.0
     for t in range(dates):
-        if not (steady and pattern[t] == pattern[t - 1]):
+        p = pattern[t]
+        if s >= 0 and s == steady[p]:
+            pass
+        elif s >= 0 and successors[s] >= 0 and owners[successors[s]] == p:
+            s = successors[s]
+        else:
             gain, precision, pivots, filtered, predicted, movement = _forward_step(
-                predicted,
-                small.take(designs, pattern[t], sizes),
+                small.take(ahead, s, square) if s >= 0 else small.take(start, 0, square),
+                small.take(designs, p, sizes),
                 small.take(transition, 0, square),
                 small.take(innovations, 0, square),
             )
-            s, steady, term = s + 1, abs(movement) <= STEADY**2, 0.0
-            for pivot in pivots:
-                term += math.log(pivot)
-            small.put(gains, s, gain)
-            small.put(precisions, s, precision)
-            small.put(covariances, s, filtered)
+            new, settled = slots, abs(movement) <= STEADY**2
+            if (
+                settled
+                and steady[p] >= 0
+                and abs(_distance(predicted, small.take(ahead, steady[p], square))[0]) <= (10 * STEADY) ** 2
+            ):
+                new = steady[p]
+            else:
+                owners[new], successors[new], terms[new], slots = p, -1, 0.0, slots + 1
+                for pivot in pivots:
+                    terms[new] += math.log(pivot)
+                small.put(gains, new, gain)
+                small.put(precisions, new, precision)
+                small.put(covariances, new, filtered)
+                small.put(ahead, new, predicted)
+                steady[p] = new if settled else steady[p]
+            if s >= 0:
+                successors[s] = new
+            s = new
         slot[t] = s
-        total += term
-    return total, slot, gains[: s + 1], precisions[: s + 1], covariances[: s + 1]
+        total += terms[s]
+    return total, slot, gains[:slots], precisions[:slots], covariances[:slots]
 
 
 @small.unrolled

@@ -4,11 +4,11 @@ import pandas as pd
 
 from schemas.models.sovereign import SovereignFit, SovereignSplitOptions, SovereignStressOptions
 from spreadlens.markets.tenors import Tenor
-from spreadlens.models.sovereign.country import Settings
 from spreadlens.models.sovereign.decompose import decompose, totals
 from spreadlens.models.sovereign.estimate import Estimate
 from spreadlens.models.sovereign.fit import fit
 from spreadlens.models.sovereign.sample import Sample
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.stress import stress
 from spreadlens.results import Outcome
 from spreadlens.risk.scenarios import Plan

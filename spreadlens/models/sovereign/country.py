@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
@@ -22,12 +22,12 @@ from spreadlens.models.sovereign.parameters import (
     DECAY,
     FEEDBACK,
     Dynamics,
-    Errors,
     Layout,
     candidates,
     country_parameters,
 )
 from spreadlens.models.sovereign.sample import Sample
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.starts import fresh_starts, two_step
 
 SAME_PEAK = 0.05
@@ -35,19 +35,6 @@ RIVAL = 100.0
 """A second peak this close in log-likelihood may become the first under richer dynamics."""
 SCOUTS, USUAL_STARTS, MANY_STARTS = 3, 12, 36
 """By default the search ends after three starts if they agree. An anchored best calls for the most."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to fit. `starts` counts the fresh ones, for each curve and for each tenor's covariance."""
-
-    dynamics: Dynamics | Literal["auto"] = "auto"
-    criterion: Literal["bic", "aic"] = "bic"
-    errors: Errors = "ar1"
-    rank: int = 1
-    starts: int | None = None
-    max_iterations: int = 1000
-    fixed: Mapping[str, float] = field(default_factory=dict)
 
 
 class Problem:
@@ -58,24 +45,26 @@ class Problem:
     ) -> None:
         pinned = {each.name: fixed[each.name] for each in parameters if each.name in fixed}
         self.history, self.layout = history, layout
-        self.space = Space(parameters, pinned | {parameters[place].name: 0.0 for place in layout.absent})
-        self._free = np.flatnonzero(self.space.free)
-        self._origin = self.space.values(np.zeros(len(self._free)))
-        self.scales = self.space.slopes(np.zeros(len(self._free)))
+        idle = {parameters[place].name: max(parameters[place].low, 0.0) for place in layout.absent}
+        self.space = Space(parameters, pinned | idle)
+        zero = np.zeros(self.space.free.sum())
+        self._origin, self.scales = self.space.values(zero), self.space.slopes(zero)
+        self._slopes = np.eye(len(parameters))[:, self.space.free] * self.scales
+        for part in (self._origin, self._slopes):
+            part[layout.tied] = part[layout.error_sds.start]
 
     def values(self, point: Array) -> Array:
-        """As `Space.values`, but faster, since no coordinate here is a log."""
-        values = self._origin.copy()
-        values[self._free] = point * self.scales
-        return values
+        """The full vector of values, which is linear in the point."""
+        return self._origin + self._slopes @ point
 
     def objective(self, point: Array) -> tuple[float, Array]:
         value, gradient = gradient_of(self.values(point), self.layout, self.history)
-        return value + self.history.observations.cells * math.log(PERCENT), gradient[self._free] * self.scales
+        return value + self.history.observations.cells * math.log(PERCENT), gradient @ self._slopes
 
     def information(self, point: Array) -> Array:
-        whole = rough_information(self.values(point), self.layout, self.history)
-        return whole[self._free][:, self._free] * np.outer(self.scales, self.scales)
+        return (
+            self._slopes.T @ rough_information(self.values(point), self.layout, self.history) @ self._slopes
+        )
 
     def assess(self, point: Array) -> tuple[Uncertainty, Array]:
         if not point.size:
@@ -137,8 +126,8 @@ def fit_country(
     sample: Sample, country: str, settings: Settings, rng: np.random.Generator, previous: Curve | None = None
 ) -> Selection:
     """Search the simplest dynamics from fresh starts, and each richer one from the peaks of those in it."""
-    history, parameters = History.of(sample, country), country_parameters(sample, country)
-    auto = candidates(parameters, settings.errors, settings.fixed)
+    history, parameters = History.of(sample, country), country_parameters(sample, country, settings.errors)
+    auto = candidates(parameters, len(history.years), settings.errors, settings.fixed)
     found: dict[Dynamics, Candidate] = {}
     for dynamics in auto if settings.dynamics == "auto" else [settings.dynamics]:
         layout = Layout(len(history.years), dynamics, settings.errors)
@@ -177,11 +166,12 @@ def _search(
     nested = max(inside, key=lambda each: each.best.log_likelihood, default=None)
     if previous is not None:
         first = nested.values if nested else next(fresh)
-        warm = climbed([previous.start_for(problem.space.names, problem.layout.dynamics, first)])
+        start = previous.start_for(problem.space.names, problem.layout.dynamics, first)
+        warm = climbed([start])
         if nested:
             kept = warm[0].log_likelihood >= nested.best.log_likelihood - SAME_PEAK
             return ranked(warm if kept else warm + climbed([first]))
-        if previous.parameters == problem.space.names:
+        if (previous.parameters, previous.layout.errors) == (problem.space.names, problem.layout.errors):
             return ranked(warm + climbed([first, *islice(fresh, (settings.starts or 1) - 1)]))
         return ranked(warm + _search(problem, [], settings, rng, None).optima)
     if nested:

@@ -13,8 +13,8 @@ from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective
 from spreadlens.inference.uncertainty import Uncertainty, from_derivatives
 
-STEPS = (1e-2, 1e-3, 1e-4)
-"""In standard errors. Beside a unit root the first can be too long, so a saddle must show at all three."""
+STEPS = (1e-2, 1e-3, 1e-4, 1e-5)
+"""In standard errors. Beside a unit root the first can be too long, so a saddle must show at them all."""
 MARGIN = 1e-3
 """The model is valid this far past each bound, in search coordinates."""
 

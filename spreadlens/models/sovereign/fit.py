@@ -10,7 +10,7 @@ from spreadlens.arrays import Array
 from spreadlens.inference.parameters import check_fixed
 from spreadlens.inference.uncertainty import intervals
 from spreadlens.markets.nelson_siegel import FACTORS
-from spreadlens.models.sovereign.country import Selection, Settings, fit_country
+from spreadlens.models.sovereign.country import Selection, fit_country
 from spreadlens.models.sovereign.covariance import Regression
 from spreadlens.models.sovereign.estimate import Block, Curve, Estimate
 from spreadlens.models.sovereign.links import link, persistence
@@ -18,6 +18,7 @@ from spreadlens.models.sovereign.parameters import all_parameters
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
 from spreadlens.models.sovereign.response import responses_table
 from spreadlens.models.sovereign.sample import Sample, require_estimable
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.verdict import cautions, judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
@@ -69,15 +70,14 @@ def fit(
         "parameters": _parameters_table(selections, settings),
         "states": states_table(sample.yields.dates, names, states),
         "fitted": fitted_table(sample.yields, fitted),
+        "countries": pd.DataFrame(map(_country_row, selections, paths)),
         "selection": _selection_table(selections),
     }
     if sample.drivers:
         tables["responses"] = responses_table(estimate, sample)
     if regressions:
         tables["covariance_fits"] = _covariance_table(regressions)
-    summary = {
-        "countries": [_country_summary(each, path) for each, path in zip(selections, paths, strict=True)]
-    }
+    summary = {"dynamics": {curve.country: curve.layout.dynamics for curve in curves}}
     lasting = persistence(observed - fitted)
     diagnostics = {"error_persistence": float(np.median(lasting))}
     return Fit(
@@ -150,7 +150,7 @@ def _covariance_table(regressions: Sequence[tuple[Block, Regression]]) -> pd.Dat
     )
 
 
-def _country_summary(selection: Selection, path: Path) -> dict[str, object]:
+def _country_row(selection: Selection, path: Path) -> dict[str, object]:
     problem = selection.chosen.problem
     return {
         "series": selection.country,

@@ -52,7 +52,7 @@ def system_of(values: Array, layout: Layout, history: History) -> System:
     innovations[:3, :3] = shock_covariance(values)[0]
     effects = np.zeros((history.changes.shape[1], size))
     effects[:, :3] = values[layout.effects].reshape(3, -1).T
-    diagonal = layout.errors == "diagonal"
+    diagonal = layout.errors != "ar1"
     return System(
         loadings=weights,
         intercept=weights @ values[MEANS],
@@ -124,7 +124,7 @@ def gradient_of(values: Array, layout: Layout, history: History) -> tuple[float,
     gradient[FEEDBACK].reshape(3, 6)[:, : len(transition)] = transition[:3]
     gradient[SHOCKS] = shock_covariance(values)[1].reshape(6, 9) @ innovations[:3, :3].ravel()
     sds = values[layout.error_sds]
-    if layout.errors == "diagonal":
+    if layout.errors != "ar1":
         gradient[layout.error_sds] = 2 * sds * slopes.noise
     else:
         gradient[layout.error_sds] = 2 * (slopes.noise * system.noise).sum(axis=1) / sds

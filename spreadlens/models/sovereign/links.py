@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from spreadlens.arrays import Array, Indices
+from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.markets.tenors import Tenor
-from spreadlens.models.sovereign.country import Settings
 from spreadlens.models.sovereign.covariance import Regression, regress_covariance
 from spreadlens.models.sovereign.estimate import Block, Curve, Estimate
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
-from spreadlens.models.sovereign.sample import Sample, nearest
+from spreadlens.models.sovereign.sample import FEWEST_DATES, Sample, nearest
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress
 
@@ -30,6 +30,7 @@ def link(
 ) -> tuple[Estimate, list[tuple[Block, Regression]]]:
     """The whole estimate, and each covariance regression that went into it."""
     errors, changes = sample.yields.values - fitted_yields(paths), np.diff(sample.levels, axis=0)
+    quoted = [np.isfinite(sample.yields.only(curve.country).values).sum(axis=1) > 0 for curve in curves]
     estimate = Estimate(
         columns=sample.yields.columns,
         curves=curves,
@@ -38,7 +39,7 @@ def link(
         driver_sds=sample.levels.std(axis=0, ddof=1),
         change_covariance=changes.T @ changes / len(changes),
         periods=len(changes),
-        shock_covariance=joint_shocks(paths),
+        shock_covariance=joint_shocks(paths, quoted),
         blocks=(),
     )
     same = previous is not None and (previous.columns, previous.drivers) == (estimate.columns, sample.drivers)
@@ -62,15 +63,23 @@ def link(
     return replace(estimate, blocks=tuple(blocks)), found
 
 
-def joint_shocks(paths: Sequence[Path]) -> Array:
-    """The covariance of all factor shocks: each country's own Q, correlated as its smoothed shocks are."""
-    shocks = np.hstack([path.shocks for path in paths])
-    moments = shocks.T @ shocks
-    own = [moments[i : i + 3, i : i + 3] for i in range(0, len(moments), 3)]
-    wanted = [matrix_power(path.system.innovations[:3, :3], 0.5) for path in paths]
-    scale = block_diag(*(root @ matrix_power(found, -0.5) for root, found in zip(wanted, own, strict=True)))
-    covariance: Array = scale @ moments @ scale.T
-    return covariance
+def joint_shocks(paths: Sequence[Path], quoted: Sequence[Mask]) -> Array:
+    """The covariance of all factor shocks: each country's own Q, correlated as its smoothed shocks are.
+
+    Each pair is compared on the dates when both are `quoted`, and is independent if those are few.
+    """
+    shocks, links = [path.shocks for path in paths], np.eye(3 * len(paths))
+    for i, j in combinations(range(len(paths)), 2):
+        if (both := (quoted[i] & quoted[j])[1:]).sum() >= FEWEST_DATES:
+            first, second = (
+                each @ matrix_power(each.T @ each, -0.5) for each in (shocks[i][both], shocks[j][both])
+            )
+            links[3 * i : 3 * i + 3, 3 * j : 3 * j + 3] = first.T @ second
+    # Pairs from different dates need not make a valid whole, so it is made one and scaled again.
+    root = matrix_power(np.triu(links) + np.triu(links, 1).T, 0.5).reshape(len(paths), 3, -1)
+    wanted = matrix_power(np.array([path.system.innovations[:3, :3] for path in paths]), 0.5)
+    root = (wanted @ matrix_power(root @ root.mT, -0.5) @ root).reshape(links.shape)
+    return root @ root.T
 
 
 def matrix_power(covariances: Array, power: float) -> Array:

@@ -13,7 +13,7 @@ from spreadlens.markets.units import BP, PERCENT
 from spreadlens.models.sovereign.sample import Sample
 
 Dynamics = Literal["ar1", "ar2", "var1", "var2"]
-Errors = Literal["ar1", "diagonal"]
+Errors = Literal["ar1", "diagonal", "equal"]
 ALL_DYNAMICS: tuple[Dynamics, ...] = ("ar1", "ar2", "var1", "var2")
 
 # Every vector has the places of the largest model, with zero for what a smaller one lacks.
@@ -50,17 +50,25 @@ class Layout:
 
     @property
     def absent(self) -> list[int]:
-        """The places that this model holds at zero."""
+        """The places that are not this model's parameters. They hold zero, or are `tied`."""
         used = np.ones((3, 6)) if self.dynamics.startswith("var") else np.tile(np.eye(3), 2)
         used[:, 3 * self.lags :] = 0
         unused: list[int] = (FEEDBACK.start + np.flatnonzero(used == 0)).tolist()
-        return unused + [ERROR_CORRELATION] * (self.errors == "diagonal")
+        return unused + [ERROR_CORRELATION] * (self.errors != "ar1") + self.tied
+
+    @property
+    def tied(self) -> list[int]:
+        """The places that repeat the first tenor's error size."""
+        return list(range(self.error_sds.start + 1, self.error_sds.stop)) if self.errors == "equal" else []
 
 
-def country_parameters(sample: Sample, country: str) -> list[Parameter]:
+def country_parameters(sample: Sample, country: str, errors: Errors) -> list[Parameter]:
     """The largest model's parameters, in the order of the vector of values."""
     sizes = np.sqrt((sample.changes**2).mean(axis=0))
     correlations = ("corr_level_slope", "corr_level_curvature", "partial_corr_slope_curvature")
+    error_sds = [f"error_sd_{column.tenor}" for column in sample.yields.only(country).columns]
+    if errors == "equal":
+        error_sds[0] = "error_sd"
     return [
         Parameter(f"{country}.decay", 0.02, 12.0),
         *(Parameter(f"{country}.mean_{factor}", scale=PERCENT) for factor in FACTORS),
@@ -73,10 +81,7 @@ def country_parameters(sample: Sample, country: str) -> list[Parameter]:
         *(Parameter(f"{country}.sd_{factor}", LEAST_SD, scale=BP) for factor in FACTORS),
         *(Parameter(f"{country}.{name}", -0.9999, 0.9999, 0.1) for name in correlations),
         Parameter(f"{country}.error_corr", -0.999, 0.999, 0.1),
-        *(
-            Parameter(f"{country}.error_sd_{column.tenor}", LEAST_SD, scale=BP)
-            for column in sample.yields.only(country).columns
-        ),
+        *(Parameter(f"{country}.{name}", LEAST_SD, scale=BP) for name in error_sds),
         *(
             Parameter(f"{country}.{factor}_on_{group}", scale=BP / (size or 1.0))
             for factor in FACTORS
@@ -93,17 +98,21 @@ def present(parameters: list[Parameter], layout: Layout) -> list[Parameter]:
 
 def all_parameters(sample: Sample, dynamics: Dynamics | Literal["auto"], errors: Errors) -> list[Parameter]:
     """Every parameter that a fit with these options may have."""
-    layout = Layout(0, "var2" if dynamics == "auto" else dynamics, errors)
-    return [
-        each for name in sample.yields.series for each in present(country_parameters(sample, name), layout)
-    ]
+    largest: Dynamics = "var2" if dynamics == "auto" else dynamics
+    found = []
+    for name in sample.yields.series:
+        layout = Layout(len(sample.yields.only(name).columns), largest, errors)
+        found += present(country_parameters(sample, name, errors), layout)
+    return found
 
 
-def candidates(parameters: list[Parameter], errors: Errors, fixed: Mapping[str, float]) -> list[Dynamics]:
+def candidates(
+    parameters: list[Parameter], tenors: int, errors: Errors, fixed: Mapping[str, float]
+) -> list[Dynamics]:
     """The dynamics to choose among: those that have every pinned parameter, or the one that is all pinned."""
     pinned = {parameter.name for parameter in parameters if parameter.name in fixed}
     names = {
-        dynamics: {parameter.name for parameter in present(parameters, Layout(0, dynamics, errors))}
+        dynamics: {parameter.name for parameter in present(parameters, Layout(tenors, dynamics, errors))}
         for dynamics in ALL_DYNAMICS
     }
     whole = [dynamics for dynamics in ALL_DYNAMICS if names[dynamics] == pinned]

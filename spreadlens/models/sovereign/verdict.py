@@ -8,11 +8,13 @@ from spreadlens.arrays import Array
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import convergence_faults
+from spreadlens.markets.units import BP
 from spreadlens.models.sovereign.country import Selection
 from spreadlens.models.sovereign.covariance import Regression
 from spreadlens.models.sovereign.estimate import Block, Estimate
 from spreadlens.models.sovereign.parameters import DECAY
 from spreadlens.models.sovereign.sample import Sample
+from spreadlens.models.sovereign.starts import fresh_starts
 from spreadlens.results import Caution, Verdict
 
 COLLINEAR = 0.99
@@ -95,6 +97,7 @@ def cautions(estimate: Estimate, selections: Sequence[Selection], persistence: A
             "tenors is the smooth curve's rather than the quote's."
         )
         found.append(Caution("persistent_errors", message))
+    found += filter(None, map(_loose_fit, selections))
     regressed = any(block.slopes.size for block in estimate.blocks)
     if regressed and (
         thin := [estimate.columns[i] for b in estimate.blocks if not b.slopes.size for i in b.columns]
@@ -102,3 +105,20 @@ def cautions(estimate: Estimate, selections: Sequence[Selection], persistence: A
         message = f"{listing(thin)} has too few quotes to regress its covariance, so that is constant."
         found.append(Caution("constant_variance", message))
     return found
+
+
+def _loose_fit(selection: Selection) -> Caution | None:
+    """A caution if the likeliest curve misses the quotes by over twice as much as least squares would."""
+    chosen, problem = selection.chosen, selection.chosen.problem
+    if not chosen.is_anchored:
+        return None
+    even = next(fresh_starts(problem.history, problem.layout, np.random.default_rng(0)))
+    ours, least = (
+        np.sqrt(np.mean(each[problem.layout.error_sds] ** 2)) / BP for each in (chosen.values, even)
+    )
+    message = (
+        f"The likeliest curve for {selection.country!r} follows a few tenors closely and misses the rest: "
+        f"its errors are {ours:.1f} bp, where least squares leaves {least:.1f}. For a curve that is close at "
+        'every tenor, set "errors": "equal".'
+    )
+    return Caution("loose_fit", message) if ours > 2 * least + 1 else None

@@ -54,6 +54,18 @@ def test_equals_statsmodels(case):
     assert_close(ours.smoothed_covariances, theirs.smoothed_state_cov.T)
 
 
+@pytest.mark.parametrize("lags", [1, 2])
+def test_gaps_that_recur_reuse_their_steps_and_still_equal_statsmodels(lags):
+    rng = np.random.default_rng(10)
+    system, values = random_case(rng, 1500, 6, 3, lags, full_noise=True, inputs=True)
+    values[30::40], values[rng.random(1500) < 0.01, 2], values[600:900, 0] = np.nan, np.nan, np.nan
+    ours, theirs = linear.smooth(system, Observations.of(values)), peer(system, values, tolerance=0).smooth()
+    assert len(np.unique(ours.filtered_covariances, axis=0)) < 400
+    assert ours.log_likelihood == pytest.approx(theirs.llf, rel=1e-10)
+    assert_close(ours.smoothed, theirs.smoothed_state.T)
+    assert_close(ours.smoothed_covariances, theirs.smoothed_state_cov.T)
+
+
 @pytest.mark.parametrize("name", System._fields)
 def test_score_equals_central_differences(case, name):
     system, data = case[0], Observations.of(case[1])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from spreadlens.models.sovereign.country import Settings
 from spreadlens.models.sovereign.fit import fit
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
 
 

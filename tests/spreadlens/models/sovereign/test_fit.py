@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 from spreadlens.archive import pack, unpack
 from spreadlens.errors import InputError
-from spreadlens.models.sovereign.country import Settings
 from spreadlens.models.sovereign.estimate import Estimate
 from spreadlens.models.sovereign.fit import fit
 from spreadlens.models.sovereign.sample import sample_of
+from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
 from tests.spreadlens.models.sovereign.twins import FACTORS, by_name
 
@@ -78,6 +78,33 @@ def test_a_pinned_lag_leaves_only_the_dynamics_that_have_it():
     tables = fit(sample, rng(), Settings(starts=1, fixed=pins)).outcome.tables
     assert tables["selection"]["dynamics"].tolist() == ["var1", "var2"]
     assert by_name(tables["parameters"][tables["parameters"]["fixed"]]) == pins
+
+
+def test_equal_errors_are_one_parameter_at_the_maximum_of_the_pinned_fits():
+    sample = simulate(rng(), 200, ["a"]).sample
+    equal = fit(sample, rng(), replace(QUICK, errors="equal"))
+    sizes = {
+        name: value for name, value in by_name(equal.outcome.tables["parameters"]).items() if "error" in name
+    }
+    assert list(sizes) == ["a.error_sd"]
+    pins = [
+        {f"a.error_sd_{each.tenor}": by * sizes["a.error_sd"] for each in sample.yields.columns}
+        for by in (0.95, 1, 1.05)
+    ]
+    below, at, above = (
+        fit(sample, rng(), replace(QUICK, errors="diagonal", fixed=each)).log_likelihood for each in pins
+    )
+    assert equal.log_likelihood == pytest.approx(at, abs=1e-3)
+    assert at > max(below, above)
+
+
+def test_a_country_that_begins_late_keeps_its_correlation_with_the_others():
+    sample = simulate(rng(), 1200, ["a", "b"], dynamics=["ar1"]).sample
+    whole = fit(sample, rng(), replace(QUICK, rank=0)).estimate.shock_covariance
+    sample.yields.values[:800, 8:] = np.nan
+    late = fit(sample, rng(), replace(QUICK, rank=0)).estimate.shock_covariance
+    first, second = (each[0, 3] / np.sqrt(each[0, 0] * each[3, 3]) for each in (whole, late))
+    assert second == pytest.approx(first, abs=0.1)
 
 
 def test_explosive_pins_are_refused():

@@ -24,7 +24,7 @@ def case(request):
     history = History.of(sample, "a")
     layout = Layout(len(history.years), *request.param)
     values = two_step(history, layout, 0.5, np.ones(layout.tenors))
-    parameters = country_parameters(sample, "a")
+    parameters = country_parameters(sample, "a", layout.errors)
     values[[each.name for each in parameters].index("a.error_corr")] = 0.4 * (layout.errors == "ar1")
     return sample, history, layout, parameters, values
 

@@ -64,7 +64,7 @@ def test_likelihood_and_states_equal_statsmodels_through_real_gaps(desk, done):
     named, states = by_name(done.tables["parameters"]), done.tables["states"]["value"].to_numpy()
     theirs = peer(named, sample, "US").smooth()
     in_per_cent = theirs.llf - np.log(100) * np.isfinite(sample.yields.only("US").values).sum()
-    assert done.summary["countries"][2]["log_likelihood"] == pytest.approx(in_per_cent, rel=1e-8)
+    assert done.tables["countries"]["log_likelihood"][2] == pytest.approx(in_per_cent, rel=1e-8)
     factors = theirs.smoothed_state[:3].T + [named[f"US.mean_{factor}"] for factor in FACTORS]
     assert_allclose(states.reshape(-1, 3, 3)[:, 2], factors, atol=1e-8 * np.abs(factors).max())
 
@@ -104,6 +104,22 @@ def test_the_order_of_countries_changes_nothing(desk, done):
         )
         backwards = second["change_bp"].to_numpy().reshape(3, 6)[::-1].ravel()
         assert_allclose(first["change_bp"], backwards, rtol=0.01 * (method == "paper"), atol=1e-3)
+
+
+def test_a_smoothed_curve_is_fitted_loosely_unless_errors_are_equal_as_the_warning_says():
+    desk = Desk(aaa=real_file("interbank/aaa_government_daily.csv"))
+    request = {
+        "model": "sovereign",
+        "inputs": {"yields": {"dataset": "aaa", "unit": "percent"}},
+        "start": "2012-01-01",
+    }
+    usual, equal = (
+        desk.fit({**request, "options": {"dynamics": "ar1", "starts": 3, "errors": errors}})
+        for errors in ("ar1", "equal")
+    )
+    assert "loose_fit" in usual.codes - equal.codes
+    assert (equal.diagnostics["converged"], equal.diagnostics["identified"]) == (True, True)
+    assert equal.diagnostics["rmse_bp"] < usual.diagnostics["rmse_bp"] / 2
 
 
 def test_countries_with_one_tenor_are_refused_as_curves(desk):
