@@ -54,7 +54,14 @@ def row_of_dates(grid: Grid, kinds: Kinds, reading: Reading) -> tuple[int, Flags
             break
         if dated.sum() >= max(down, 1) and _heads_numbers(kinds[row], dated, kinds[row + 1 :]):
             found.append((row, dated))
-    return max(found, key=lambda one: min(one[1].sum(), 3), default=None)  # a title may hold a date or two
+    if not found:
+        return None
+    row, dated = max(found, key=lambda one: min(one[1].sum(), 3))  # a title may hold a date or two
+    corner = grid.row(row)[0]
+    blocks = (
+        one for one in range(row) if corner != "" and grid.row(one)[0] == corner and Kind.DATE in kinds[one]
+    )
+    return next(blocks, row), dated
 
 
 def dated_rows(grid: Grid, reading: Reading) -> int:

@@ -199,6 +199,8 @@ def _years_may_lead(column: Dates, days: Days) -> bool:
     turned = [one and one._replace(order="ymd").day("ymd", _LAST_OBSERVED_YEAR) for one in column.spellings]
     if not all(turned) or not _one_way(other := np.array(turned, dtype="datetime64[D]")):
         return False
+    if len(days) == 1:  # nothing to go by but its likeness to an ISO date
+        return bool(other[0] != days[0] and re.fullmatch(r"\d\d-\d\d-\d\d", column.cells.texts[0]))
     return bool(3 * np.ptp(other) < np.ptp(days) or not _one_way(days))
 
 
@@ -215,8 +217,8 @@ def _refuse_doubtful(column: Dates, days: Days, reading: Reading) -> None:
         )
     if not column.due and not reading.options.date_format and _years_may_lead(column, days):
         raise InputError(
-            f"Column {column.label!r} has dates like {column.cells.place(0)}, which run more evenly if the "
-            "year comes first. Write it in full, or set `date_format` to one like 'YY-MM-DD' or 'DD-MMM-YY'.",
+            f"Column {column.label!r} has dates like {column.cells.place(0)}, whose year may well "
+            "come first. Write it in full, or set `date_format` to one like 'YY-MM-DD' or 'DD-MMM-YY'.",
             field="date_format",
         )
     typed = [one.numbers[2] for one in column.spellings if one and one.form == ISO]

@@ -18,6 +18,7 @@ from spreadlens.intake.files.options import MARGIN_ROWS, Reading
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=([\t;|, :^~])"?[\t;, ]*(?=[\r\n])', re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r"""="([^"]*)"|'([^'=+@]*)'|'([0-9][^']*)""")
+_SPILL = re.compile(r"(?:^|,)-?[0-9]{1,3},[0-9]{3}(?:\.[0-9]+)?,")
 _SAMPLE = 200_000
 _JUDGED_ROWS = 60
 
@@ -41,7 +42,10 @@ def read_delimited(text: str, reading: Reading) -> Grid:
         reading.limits.check_grid(text.count("\n"), 1)
         return Grid.of_rows(split_aligned(text), reading.limits)
     try:
-        return _grid(_split(text, separator, reading))
+        frame = _split(text, separator, reading)
+        if separator == "," and frame.size and (frame.iloc[:, -1] == "").all():
+            _refuse_spills(text, frame.shape[1])
+        return _grid(frame)
     except csv.Error:
         raise InputError("A cell is too long to be part of a table. Is a closing quote missing?") from None
 
@@ -116,6 +120,22 @@ def _split(text: str, separator: str, reading: Reading) -> pd.DataFrame:
     width = max(map(len, _rows(text, separator)))
     reading.limits.check_grid(lines, width)
     return pd.DataFrame([row + [""] * (width - len(row)) for row in _rows(text, separator)], dtype=object)
+
+
+def _refuse_spills(text: str, width: int) -> None:
+    """An unquoted `1,214.5` makes its row a cell longer. If that cell is blank, nothing else shows it."""
+    longer, usual = [], 0
+    for line, row in enumerate(_rows(text, ","), 1):
+        usual += len(row) == width - 1
+        if len(row) == width:
+            if not _SPILL.search(",".join(row)):
+                return
+            longer.append(line)
+    if longer and usual > 1:
+        raise InputError(
+            f"Row {longer[0]} has a cell more than the others, as if a number had been split at its "
+            "thousands separator. Put such numbers in quotes, or write them without it."
+        )
 
 
 def _require_plain_index(frame: pd.DataFrame) -> pd.DataFrame:

@@ -64,7 +64,10 @@ def _first_dated(grid: Grid, kinds: Kinds, anchor: int, dated: Flags) -> int:
     corner = [as_text(cell) for cell in grid.values[grid.codes[: len(kinds), anchor]]]
     start = int(np.argmax(dated))
     for row in np.flatnonzero(~dated[: np.flatnonzero(dated)[-1]]).tolist():
-        first_header = names_dates(corner[row]) and not labelled[:start].any() and dated[:row].sum() <= 3
+        repeated = any(grid.row(row) == grid.row(earlier) for earlier in range(start))
+        first_header = (
+            names_dates(corner[row]) and not (repeated or labelled[:start].any()) and dated[:row].sum() <= 3
+        )
         under_titles = labelled[row] and not (numbers & dated)[start:row].any()
         if row > start and (first_header or under_titles):
             start = int(row + np.argmax(dated[row:]))

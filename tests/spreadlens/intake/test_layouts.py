@@ -217,6 +217,9 @@ def test_a_series_that_starts_late_keeps_its_name():
         (HEADER + "2024-01-15,1,2\nday two,1,2\nday three,1,2", ["no date", "'day two' in row 3"]),
         ("date,11M\n2024-01-15,1\ndate,1M\n2024-01-16,2", ["second table", "row 3"]),
         ("IT 2Y\ndate,value\n2024-01-15,1\nDE 2Y\ndate,value\n2024-01-16,2", ["second table", "'DE 2Y'"]),
+        (HEADER + ROWS.replace("3.5,", "1,214.5,"), ["thousands separator", "Row 3"]),
+        ("date,1,2\n2024-01-15,1.5,2.5\ndate,1,2\n2024-01-16,1.6,2.6", ["'date' in row 3"]),
+        ("date,IT 2Y\n24-01-15,3.25", ["year may well come first", "date_format"]),
         (HEADER, ["no rows"]),
         ("date,comment\n2024-01-15,calm\n2024-01-16,busy", ["No column holds numbers", "comment"]),
         ("", ["empty"]),
@@ -226,6 +229,11 @@ def test_a_series_that_starts_late_keeps_its_name():
 def test_a_fault_is_refused_by_name(text, words):
     message = refusal(text)
     assert all(word in message for word in words), message
+
+
+def test_a_short_first_block_of_dates_across_is_kept():
+    blocks = "tenor,2024-01-11,2024-01-12\n3m,1,2\ntenor,2024-01-15,2024-01-16,2024-01-17\n3m,3,4,5\n"
+    assert columns(blocks) == {"date": ["2024-01-11", "2024-01-12", *DATES], "3m": [1, 2, 3, 4, 5]}
 
 
 def test_notes_say_what_was_left_out():

@@ -19,7 +19,7 @@ def valued(*cells, separator=";"):
     "spelling",
     [
         *["2012-03-14", "2012/3/14", "2012.03.14", "20120314", "14/03/2012", "3/14/2012", "14.03.2012"],
-        *["14-03-12", "03/14/12", "14 Mar 2012", "14-MAR-12", "14MAR2012", "March 14, 2012", "2012-Mar-14"],
+        *["14-03-2012", "03/14/12", "14 Mar 2012", "14-MAR-12", "14MAR2012", "March 14, 2012", "2012-Mar-14"],
         *[
             "Wed, 14 Mar 2012",
             "Wednesday, March 14th, 2012",
@@ -137,7 +137,7 @@ def test_year_first_with_two_digits_is_found_by_its_spacing():
     ("days", "told"), [(["24-01-15", "24-01-16"], "YY-MM-DD"), (["24-Jan-15", "24-Jan-16"], "YY-MMM-DD")]
 )
 def test_a_few_dates_whose_years_may_come_first_need_a_format(days, told):
-    assert "if the year comes first" in refusal(dated(*days))
+    assert "year may well come first" in refusal(dated(*days))
     assert columns(dated(*days), date_format=told)["date"] == ["2024-01-15", "2024-01-16"]
 
 
