@@ -97,7 +97,7 @@ def _load(discount: Array, log_discount: Array, first: int, dates: int) -> int:
     return min(_LANES, dates - first)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _integrate(
     sums: Array, terms: Array, times: Array, discount: Array, level: Array, start: int, end: int
 ) -> None:
@@ -122,7 +122,7 @@ def _integrate(
             alive[n], density[n] = kept, now
 
 
-@kernel(fastmath={"contract"}, inline="always")
+@kernel(inline="always")
 def _exp(x: float) -> float:
     """An exponential that vectorises, good to 1e-13 for x under 2. Below -40 it stays at 4e-18."""
     y = (-40.0 if x < -40.0 else x) / 64
