@@ -14,7 +14,6 @@ from spreadlens.models.cds_premium import simulate as cds_premium
 from tests.spreadlens.filters.linear_twin import peer
 from tests.support.desk import Desk
 
-CALLS = 10
 CDS_TENORS = ("6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y")
 
 
@@ -66,9 +65,9 @@ def peers(system, values):
             yield model
 
 
-def repeated(run):
-    """Several calls in a row, as a search makes them, so that neither side is timed with cold caches."""
-    return lambda: [run() for _ in range(CALLS)]
+def warm_race(*runners):
+    """Each runner's best call within a run of its own calls, as a search makes them. The runs take turns."""
+    return np.min([[race(run, seconds=0.05)[0] for run in runners] for _ in range(12)], axis=0)
 
 
 def likelihood():
@@ -83,7 +82,7 @@ def likelihood():
         lambda: states.log_likelihood(values),
         lambda: states.score(values),
     )
-    filtered, whole, score, *rest = np.array(race(*map(repeated, (*ours, *rivals)), seconds=4)) / CALLS
+    filtered, whole, score, *rest = warm_race(*ours, *rivals)
     theirs = min(rest)
     name = "statsmodels' fastest setting"
     yield ratio("AFNS likelihood, 46 series by 342 weeks", filtered, theirs, name, 10)
@@ -112,19 +111,19 @@ def whole_jobs():
 
 def threads():
     yield two_threads("afns starts on two threads", afns_job().fit, seconds=0)
-    yield two_threads("cds_panel banks on two threads", panel_job().fit, seconds=0)
+    yield two_threads("cds_panel banks on two threads", panel_job(banks=12).fit, seconds=0)
 
 
 def scaling():
     classes = [f"class_{number}" for number in range(20)]
     cases = {
-        "afns, dates": (afns_job(2, dates=200), afns_job(2, dates=2000)),
+        "afns, dates": (afns_job(1, dates=200), afns_job(1, dates=2000)),
         "afns, classes": (
             afns_job(1, dates=200, classes=classes[:2]),
             afns_job(1, dates=200, classes=classes),
         ),
         "cds_panel, dates": (panel_job(3, 300), panel_job(3, 3000)),
-        "cds_panel, banks": (panel_job(3, 300), panel_job(30, 300)),
+        "cds_panel, banks": (panel_job(2, 300), panel_job(20, 300)),
         "cds_premium, dates": (premium_job(10, 300), premium_job(10, 3000)),
         "cds_premium, names": (premium_job(10, 300), premium_job(100, 300)),
     }
@@ -133,7 +132,7 @@ def scaling():
     for work in ("afns, dates", "cds_panel, dates", "cds_premium, dates"):
         job = cases[work][0]
         yield growth(
-            f"Stress at ten times the paths: {job.request['model']}", *map(job.stress, (30_000, 300_000))
+            f"Stress at ten times the paths: {job.request['model']}", *map(job.stress, (20_000, 200_000))
         )
 
 
