@@ -47,7 +47,14 @@ def print_verdict(job: "Job", results: Sequence["Result"]) -> None:
 def print_figures(job: "Job", result: "Result") -> None:
     """The headline figures of a split, of a refit's revisions or of a stress."""
     summary = result.summary
-    if job.kind == "decompose":
+    if job.kind == "decompose" and not any(row["liquidity_bp"] or row["other_bp"] for row in summary["mean"]):
+        rows = [
+            [_name(row), row["component"], _bp(row["mean_bp"]), _bp(row["latest_bp"])]
+            for row in summary["components"]
+        ]
+        title = f"The split, all of it credit, {summary['start']} to {summary['end']} (bp)"
+        _print_some(["Spread", "Component", "Mean", "Latest"], rows, title, 2)
+    elif job.kind == "decompose":
         _print_split(f"Mean split, {summary['start']} to {summary['end']} (bp)", summary["mean"])
         _print_split(f"Latest split, {summary['end']} (bp)", summary["latest"])
     if revisions := summary.get("revisions"):

@@ -84,6 +84,16 @@ def prepare_follow_up(request: FollowUp, fit: Mapping[str, Any], tables: Tables)
     return prepare_sample(parse_fit({**fit, **changes}), tables)
 
 
+def require_covered(fitted: Scope, newer: Scope) -> None:
+    """Refuse newer data with a bank, country, class or driver that the fit has not estimated."""
+    known = {parameter.name for parameter in fitted.parameters}
+    if lacking := [parameter.name for parameter in newer.parameters if parameter.name not in known]:
+        cure = "Leave the new series out with `columns`, or fit again."
+        raise InputError(
+            f"These data need {listing(lacking, most=3)}, which the fit lacks. {cure}", field="inputs"
+        )
+
+
 def plan_split(request: DecomposeRequest, data: Prepared) -> SplitPlan:
     """What a decompose asks for, if its sample allows it."""
     options = _options(contract(data.request.model).decompose_options, request, data)

@@ -9,7 +9,15 @@ import pandas as pd
 from sqlalchemy import Connection, func, insert, select
 
 from schemas.base import REF_PATTERN
-from schemas.checks import parse_fit, plan_split, plan_stress, prepare_fit, prepare_follow_up
+from schemas.checks import (
+    parse_fit,
+    plan_split,
+    plan_stress,
+    prepare_fit,
+    prepare_follow_up,
+    prepare_sample,
+    require_covered,
+)
 from schemas.requests import DecomposeRequest, FitRequest, Kind, Request, StressRequest
 from schemas.responses import Dataset, Job
 from schemas.settings import Settings
@@ -65,6 +73,8 @@ class Admission:
             stress = StressRequest.model_validate(document)
             data = prepare_follow_up(stress, fit, self._table)
             options = plan_stress(stress, data)[1]
+        if request.inputs:
+            require_covered(prepare_sample(parse_fit(fit), self._table).scope, data.scope)
         document["options"] = options.model_dump(mode="json")
         refs = dataset_refs([data.request.inputs.model_dump(), document.get("explain")])
         used = frozenset(self._dataset(ref).id for ref in refs)

@@ -20,7 +20,7 @@ from schemas.checks import (
 from schemas.requests import DecomposeRequest, StressRequest
 from spreadlens.analysis.events import events_table
 from spreadlens.analysis.revisions import revisions
-from spreadlens.analysis.summaries import split_summary, stress_summary
+from spreadlens.analysis.summaries import component_summary, split_summary, stress_summary
 from spreadlens.archive import pack, unpack
 from spreadlens.errors import InputError
 from spreadlens.progress import Progress, between, silent
@@ -97,7 +97,7 @@ def _decompose(order: Order, fit: EarlierFit, tables: Tables, progress: Progress
         from spreadlens.analysis.explain import explain  # statsmodels takes a second to load
 
         outcome |= explain(totals, plan.explain)
-    summary = {**_sample_summary(data), **split_summary(totals)}
+    summary = {**_sample_summary(data), **split_summary(totals), **component_summary(components)}
     return Outcome({}, summary) | outcome | Outcome({}, cautions=data.source.cautions)
 
 

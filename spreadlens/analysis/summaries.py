@@ -13,6 +13,12 @@ def split_summary(totals: pd.DataFrame) -> dict[str, Any]:
     return {"mean": _with_shares(cells.mean()), "latest": _with_shares(cells.last())}
 
 
+def component_summary(components: pd.DataFrame) -> dict[str, Any]:
+    """Each component's mean and latest value, for each series and tenor."""
+    cells = components.groupby(["series", "tenor", "component"], observed=True, sort=False)["value_bp"]
+    return {"components": cells.agg(mean_bp="mean", latest_bp="last").reset_index().to_dict("records")}
+
+
 def stress_summary(portfolio: pd.DataFrame) -> dict[str, Any]:
     """Each portfolio's worst scenario."""
     worst = portfolio.loc[portfolio.groupby("portfolio", observed=True, sort=False)["return_pct"].idxmin()]

@@ -24,7 +24,7 @@ _SHARED_TABLES = {
     *("events", "regressions", "unit_roots", "impact", "portfolio", "tail"),
 }
 _SHOWN_ELSEWHERE = {
-    *("model", "start", "end", "dates", "frequency", "mean", "latest", "revisions"),
+    *("model", "start", "end", "dates", "frequency", "mean", "latest", "components", "revisions"),
     *("date", "horizon_days", "paths", "worst", "converged", "identified"),
 }
 _SHARED_DIAGNOSTICS = {

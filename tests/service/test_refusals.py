@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from schemas.registry import contract
 from tests.support.api import expect
 from tests.support.requests import FIT, INPUTS, with_spreads
 
@@ -136,3 +137,16 @@ def test_a_bad_schedule(api, changes, cause):
     reply = api.put("/v1/schedules/bad", json={"cron": "0 0 * * *", "fit": FIT, **changes})
     assert cause in expect(422, reply)["detail"]
     expect(404, api.get("/v1/schedules/bad"))
+
+
+def test_newer_data_with_a_bank_that_the_fit_lacks_are_refused_at_once(api):
+    example = contract("cds_panel").examples["fit"]
+    every_bank = example["inputs"]["cds"]
+    one_bank = {**every_bank, "columns": ["bank_1 1Y", "bank_1 5Y"]}
+    narrow, wide = (
+        api.submit("fit", {"model": "cds_panel", "inputs": {**example["inputs"], "cds": cds}})
+        for cds in (one_bank, every_bank)
+    )
+    reply = api.post("/v1/jobs/decompose", json={"fit": narrow, "inputs": {"cds": every_bank}})
+    assert "bank_2.alpha" in expect(422, reply)["detail"]
+    api.submit("decompose", {"fit": wide, "inputs": {"cds": one_bank}})
