@@ -130,7 +130,7 @@ class HawkesFit(FitRequest):
 
 CONTRACT = Contract(
     name="hawkes",
-    title="Corporate bonds, with credit and liquidity shocks that feed each other",
+    title="Corporate bonds, with credit-liquidity feedback",
     description=(
         "Fits one issuer's or rating class's bond prices by a credit and a liquidity intensity, whose jumps "
         "make further jumps of both kinds more likely. The two are told apart by how they move short and "

@@ -25,6 +25,7 @@ from spreadlens.models.hawkes.paths import remains
 from spreadlens.models.hawkes.posterior import CORRECTION, ERROR, SCORE, State, Target, evaluate
 from spreadlens.models.hawkes.pricing import Nodes
 from spreadlens.models.hawkes.repricing import NODES, Quotes, Scratch, Singles
+from spreadlens.models.hawkes.ridges import Ridge
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sweeps import Tuning, sweep
 
@@ -132,6 +133,7 @@ class Chain:
         self._move_to(start)
         steps = np.where((problem.moving >= BETA_CC) & (problem.moving < GAMMA), 0.002, 0.03)
         self.root = np.diag(np.append(steps, 0.002)[: problem.size])
+        self.ridge = Ridge.straight(problem.size)
         self.mixture = Mixture.around(self.state.point, self.root, len(problem.flags))
 
     @property
@@ -154,7 +156,7 @@ class Chain:
         if not self.problem.size and shares != SAMPLING:
             shares = (0.0, 0.0, shares[-1])
         hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
-        tuning = Tuning(self.root, self.mixture, hints, np.array(shares), exact)
+        tuning = Tuning(self.ridge, self.root, self.mixture, hints, np.array(shares), exact)
         kept = np.empty((draws, self.state.recorded))
         sweep(self.rng, self.target, tuning, self.state, self._trial, kept, thin)
         totals, points, values, loadings, jumps, paths = State.parts(
@@ -202,15 +204,17 @@ class Chain:
             self.recentre(trace)
         return float(np.nan_to_num(np.mean(heights[-3:]), nan=-np.inf))
 
-    def adapt(self, trace: Trace, groups: int) -> None:
-        """Fit the linearisation, and proposals of up to `groups` modes, to these draws."""
+    def adapt(self, trace: Trace, groups: int, *, bent: bool) -> None:
+        """Fit to these draws the linearisation, up to `groups` modes and, if `bent`, the ridge."""
         self.recentre(trace, tilt=True)
-        usual = self.root @ self.root.T
-        self.mixture, self.root = fit_mixture(trace.points, trace.jumps, self.problem.kinds, groups, usual)
+        if bent:
+            self.ridge = Ridge.through(trace.points)
+        points, usual = self.ridge.straightened(trace.points), self.root @ self.root.T
+        self.mixture, self.root = fit_mixture(points, trace.jumps, self.problem.kinds, groups, usual)
 
     def copy_tuning(self, other: "Chain") -> None:
         """Take another chain's proposals and linearisation."""
-        self.mixture, self.root = other.mixture, other.root.copy()
+        self.ridge, self.mixture, self.root = other.ridge, other.mixture, other.root.copy()
         for name in ("reference", "tilts", "origin"):
             getattr(self.target, name)[:] = getattr(other.target, name)
         evaluate(self.target, self.state)

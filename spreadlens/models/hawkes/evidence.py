@@ -17,6 +17,7 @@ from spreadlens.models.hawkes.chain import Chain, Trace
 from spreadlens.models.hawkes.mixture import log_density, redraw
 from spreadlens.models.hawkes.parameters import RESTRICTIONS
 from spreadlens.models.hawkes.posterior import evaluate
+from spreadlens.models.hawkes.ridges import shift
 from spreadlens.models.hawkes.sampler import Effort, Sampled, draw
 from spreadlens.progress import Progress, between, silent
 
@@ -87,13 +88,15 @@ def _compared(nested: Evidence, full: Evidence) -> tuple[float, float, str]:
 def _log_weights(chain: Chain, trace: Trace, rng: np.random.Generator) -> tuple[Array, Array]:
     """Log posterior over log proposal, at the chain's draws and at the proposal's own."""
     mixture, work = chain.mixture, np.empty(len(chain.mixture.weights))
-    draws = zip(trace.points, trace.jumps.astype(float), strict=True)
+    draws = zip(chain.ridge.straightened(trace.points), trace.jumps.astype(float), strict=True)
     own = trace.scores - [log_density(mixture, point, jumps, work) for point, jumps in draws]
     state, proposed = chain.fork(rng).state, np.empty(_PROPOSALS)
     for i in range(_PROPOSALS):
         redraw(rng, mixture, state.point, state.jumps, True, work)
         rng.standard_normal(out=state.shocks)
-        proposed[i] = evaluate(chain.target, state) - log_density(mixture, state.point, state.jumps, work)
+        offered = log_density(mixture, state.point, state.jumps, work)
+        shift(chain.ridge, state.point, 1.0)
+        proposed[i] = evaluate(chain.target, state) - offered
     return own, proposed
 
 

@@ -9,6 +9,7 @@ from spreadlens.models.hawkes.parameters import (
     ALPHA_L,
     BETA_CC,
     BETA_CL,
+    BETA_LC,
     BETA_LL,
     GAMMA,
     LEVEL_C,
@@ -25,6 +26,19 @@ def guess(problem: Problem, seen: Survey, jumps: Array, rng: np.random.Generator
     settled, _, slope = problem.slopes(values)
     first = rng.uniform(0.05, 0.8) * max(seen.discount[0] - settled, 1e-3) / max(slope, 1e-9)
     return Start(values, jumps, first)
+
+
+def fed(problem: Problem, start: Start, rng: np.random.Generator) -> Start:
+    """With strong and lasting feedback from credit into liquidity, and much the same prices.
+
+    Where there is no jump to deny it, that is a second way to give a steep curve, and far from the first.
+    """
+    values = start.values.copy()
+    values[BETA_LL] = values[ALPHA_L] * rng.uniform(0.9, 0.99)
+    values[BETA_LC] = values[ALPHA_L] * rng.uniform(0.4, 1.5)
+    values[[BETA_CC, BETA_CL]] *= 0.5, 1e-3
+    values[[LEVEL_C, VAR_C]] *= problem.slopes(start.values)[1] / problem.slopes(values)[1]
+    return Start(values, start.jumps, 0.0)
 
 
 def mirrored(start: Start) -> Start:

@@ -20,7 +20,10 @@ class Residuals:
     """The posterior mean of each price against its quote."""
 
     table: pd.DataFrame
-    """`fitted`: each price as a spread over the risk-free curve, and as a clean price per 100."""
+    """`fitted`: each price as a spread over the risk-free curve, and as a clean price per 100.
+
+    A bond keeps one `tenor`, that of its last price, while `years` runs down.
+    """
     mean_relative: float
     rmse_bp: float
     persistence: float
@@ -33,7 +36,8 @@ def residuals(sample: Sample, problem: Problem, estimate: Estimate) -> Residuals
     flows, dirty = sample.flows, sample.dirty_prices
     discounted = flows.scaled(sample.curves.discount(sample.rows[flows.owners], flows.years))
     observed, fitted = z_spreads(discounted, dirty), z_spreads(discounted, dirty * ratios)
-    whole_years, places = np.unique(np.maximum(flows.maturities.round(), 1), return_inverse=True)
+    least = pd.Series(flows.maturities).groupby(sample.bonds.names).transform("min")
+    whole_years, places = np.unique(np.maximum(least.round(), 1), return_inverse=True)
     table = pd.DataFrame(
         {
             "date": sample.dates[np.searchsorted(sample.date_rows, sample.rows)],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.inference.chains import Mixing, mixing
+from spreadlens.inference.chains import LEAST_ESS, Mixing, mixing
 from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Start, Trace
 from spreadlens.models.hawkes.parameters import NAMES, STATES
 from spreadlens.models.hawkes.search import search
@@ -73,9 +73,9 @@ def draw(
         if not (mixed := _mixing(problem, traces)).faults:
             return Sampled(chains, traces, mixed, kept * thin)
         report, thin = between(progress, 0.6 + 0.4 * done / last, 0.6 + 0.4 * (done + 1) / last), 2 * thin
-        if mixed.rhat_max > 1.1 or not done:  # those draws are better spent on tuning
+        if mixed.ess_min < LEAST_ESS / 2 or not done:  # those draws are better spent on tuning
             seen = traces + _halved(seen)
-            _adapt(chains, seen)
+            _adapt(chains, seen, bent=True)
             traces = _run(chains, kept, thin, SAMPLING, report)
         else:
             more = zip(_halved(traces), _run(chains, kept // 2, thin, SAMPLING, report), strict=True)
@@ -101,12 +101,12 @@ def _run(
     return map_threads(run, chains)
 
 
-def _adapt(chains: Sequence[Chain], traces: Sequence[Trace]) -> None:
+def _adapt(chains: Sequence[Chain], traces: Sequence[Trace], *, bent: bool = False) -> None:
     """Tune every chain alike, to those of these draws that are not far below the best."""
     pooled = Trace.joined(traces)
     pooled = pooled.part(np.flatnonzero(pooled.scores >= np.quantile(pooled.scores, 0.9) - _OUTLYING))
     pooled = pooled.part(evenly(len(pooled.scores), 4000))
-    chains[0].adapt(pooled, min(_MODES, len(pooled.scores) // 50 + 1))
+    chains[0].adapt(pooled, min(_MODES, len(pooled.scores) // 50 + 1), bent=bent)
     for chain in chains[1:]:
         chain.copy_tuning(chains[0])
 

@@ -13,7 +13,7 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.models.hawkes.chain import Chain, Problem, Start
-from spreadlens.models.hawkes.guesses import guess, guess_jumps, mirrored
+from spreadlens.models.hawkes.guesses import fed, guess, guess_jumps, mirrored
 from spreadlens.models.hawkes.posterior import SCORE
 from spreadlens.models.hawkes.survey import Survey, survey
 from spreadlens.parallel import map_threads
@@ -55,7 +55,8 @@ def search(
         leaders = [scout.place for scout in field[: max(fresh // 8, 1)]]
         field += [_guessed(problem, seen, leader.jumps, rng.spawn(1)[0]) for leader in leaders]
         if problem.kinds == 2:
-            field += _allowed(problem, seen, [mirrored(leader) for leader in leaders], rng)
+            rivals = [mirrored(at) if at.jumps.any() else fed(problem, at, rng) for at in leaders]
+            field += _allowed(problem, seen, rivals, rng)
     return [scout for scout, height in zip(field, heights, strict=True) if height >= heights[0] - _LAGGING]
 
 

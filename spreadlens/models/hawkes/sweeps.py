@@ -26,6 +26,7 @@ from spreadlens.models.hawkes.posterior import (
     take_point,
     take_shocks,
 )
+from spreadlens.models.hawkes.ridges import Ridge, shift
 
 MOVES = 14
 WALK, REDRAW, JUMP, SHOCK = range(4)
@@ -34,6 +35,8 @@ WALK, REDRAW, JUMP, SHOCK = range(4)
 class Tuning(NamedTuple):
     """How one chain proposes and tests its moves."""
 
+    ridge: Ridge
+    """The point is straightened by this before it walks, or is drawn from the mixture."""
     root: Array
     """Of the covariance that the point walks by."""
     mixture: Mixture
@@ -58,6 +61,8 @@ def sweep(
             _copy(state.memory, trial.memory)
             chance = rng.random()
             move = (chance > tuning.shares[0]) + (chance > tuning.shares[1]) + (chance > tuning.shares[2])
+            if move < JUMP:
+                shift(tuning.ridge, trial.point, -1.0)
             if move == WALK:
                 size = usual * math.exp(-3 * rng.random() ** 2)
                 hastings = walk(rng, trial.point, tuning.root, size)
@@ -67,6 +72,8 @@ def sweep(
                 hastings = move_jumps(rng, trial.jumps, kinds, tuning.hints)
             else:
                 hastings = move_shocks(rng, trial.shocks, diffusing)
+            if move < JUMP:
+                shift(tuning.ridge, trial.point, 1.0)
             gain = _gain(target, state, trial, move, hastings)
             if gain > math.log(rng.random()) and (
                 move != JUMP or _second_stage(target, state, trial, hastings, gain) > math.log(rng.random())

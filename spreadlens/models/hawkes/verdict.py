@@ -75,6 +75,8 @@ def doubts(estimate: Estimate, errors: Residuals, masses: dict[str, float], shar
         reasons.append(
             f"Liquidity's share of the 5-year spread has a 95% interval {min(width, 1):.0%} wide{allowing}."
         )
+    if masses.keys() - {"noise"} and errors.table["series"].nunique() == 1:
+        reasons.append("One bond cannot show how each risk moves short and long maturities. Give more bonds.")
     if errors.mean_relative > POOR_FIT:
         reasons.append(
             f"The model misses prices by {errors.mean_relative:.0%} on average. Check the prices, the bonds' "

@@ -168,10 +168,14 @@ INVERTED = SHORT.prices.assign(
         (NOISE, "look like noise"),
         (COPIED, "identical"),
         (CALM, "shows no credit jump"),
-        (SHORT.prices.query("bond == 'SIM001'"), "much like its prior"),
+        (
+            CALM.assign(price=CALM["price"] * np.random.default_rng(0).lognormal(0, 0.1, len(CALM))),
+            "its prior",
+        ),
+        (SHORT.prices.query("bond == 'SIM001'"), "One bond"),
         (INVERTED, "misses prices"),
     ],
-    ids=["noise", "a bond given twice", "calm", "one bond", "no curve fits"],
+    ids=["noise", "a bond given twice", "calm", "calm and noisy", "one bond", "no curve fits"],
 )
 def test_data_that_cannot_give_a_split_are_not_identified(prices, words):
     done = desk_of(SHORT, prices=prices).fit(request("prices", options=QUICK))
@@ -183,10 +187,10 @@ def test_data_that_cannot_give_a_split_are_not_identified(prices, words):
 @pytest.mark.parametrize("issuer", ["petrobras", "ford"])
 def test_real_calm_years_fit_closely_and_are_not_identified(issuer):
     desk = Desk(**{name: real_file(path) for name, path in real_case.files(issuer).items()})
-    done = desk.fit(real_case.REQUEST | {"options": {"draws": 300, "starts": 8}})
+    done = desk.fit(real_case.REQUEST | {"options": {"draws": 100, "starts": 8}})
     assert done.diagnostics["mean_relative_error"] < 0.012
     assert "shows no credit jump" in reasons(done, "not_identified")
-    assert "persistent_errors" in done.codes
+    assert {"persistent_errors", "nearly_explosive"} <= done.codes
     quoted = done.tables["fitted"].query("7 < years < 12").groupby("date")["observed_bp"].mean()
     split = desk.decompose(done, tenors=["10Y"]).tables["totals"].set_index("date")
     assert split["model_bp"].corr(quoted) > 0.85

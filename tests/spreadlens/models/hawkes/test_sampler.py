@@ -14,6 +14,7 @@ from spreadlens.models.hawkes.mixture import Mixture, log_density
 from spreadlens.models.hawkes.parameters import NAMES, PHI_HIGH, Prior, pins
 from spreadlens.models.hawkes.paths import follow, guide, remains
 from spreadlens.models.hawkes.pricing import Nodes, node_values
+from spreadlens.models.hawkes.ridges import Ridge, shift
 from spreadlens.models.hawkes.sampler import Effort, draw
 from spreadlens.models.hawkes.simulate import FORD, simulate_market
 from tests.spreadlens.models.hawkes import twin
@@ -80,6 +81,19 @@ def test_the_mixtures_density_is_scipys():
     jumps = np.array([events % 2, events // 2], dtype=float)
     found = log_density(Mixture.of(weights, centres, roots, chances), point, jumps, np.empty(2))
     assert found == pytest.approx(np.log(expected))
+
+
+def test_a_curved_ridge_is_straightened_with_no_change_of_volume():
+    first, second, third = np.random.default_rng(0).normal(size=(3, 2000))
+    points = np.column_stack([first, first + 0.3 * first**2 + 0.01 * second, third])
+    ridge = Ridge.through(points)
+    straight, point = ridge.straightened(points), points[0].copy()
+    assert np.linalg.det(np.cov(straight.T)) < 0.5 * np.linalg.det(np.cov(points.T))
+    assert np.linalg.det(slopes(lambda at: ridge.straightened(at[None])[0], point)) == pytest.approx(1)
+    shift(ridge, point, -1.0)
+    np.testing.assert_allclose(point, straight[0])
+    shift(ridge, point, 1.0)
+    np.testing.assert_allclose(point, points[0])
 
 
 def test_rises_fade_at_their_rate():
