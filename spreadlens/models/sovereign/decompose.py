@@ -73,7 +73,7 @@ def _split(
     if benchmark:
         years, places = np.unique([column.years for column in columns], return_inverse=True)
         under, doubt = split(countries.index(benchmark), years)[..., places]
-        alike = np.array([_shock_correlation(estimate, column, benchmark) for column in columns])
+        alike = np.array([_error_correlation(estimate, column, benchmark) for column in columns])
         values, errors = values - under, np.sqrt((errors - doubt) ** 2 + 2 * (1 - alike) * errors * doubt)
         observed = _spreads(observed, benchmark)
     listed = [
@@ -83,14 +83,18 @@ def _split(
     return split_tables(observed, listed, columns, {each.name: each.band for each in listed})
 
 
-def _shock_correlation(estimate: Estimate, column: Column, benchmark: str) -> float:
-    """Of two countries' shocks at a tenor. They share their drivers, so their estimates err alike too."""
+def _error_correlation(estimate: Estimate, column: Column, benchmark: str) -> float:
+    """How alike two countries' estimates err at a tenor, taken at the lesser of two values.
+
+    Their effects' errors have the correlation of their shocks, and their lags' errors about its square.
+    """
     weights = np.zeros((2, len(estimate.curves), 3))
     for number, curve in enumerate(estimate.curves):
         named = [curve.country == column.series, curve.country == benchmark]
         weights[named, number] = loadings(curve.decay, np.array([column.years]))
     (first, both), (_, second) = weights.reshape(2, -1) @ estimate.shock_covariance @ weights.reshape(2, -1).T
-    return min(float(both / np.sqrt(first * second)), 1.0)
+    shocks = min(float(both / np.sqrt(first * second)), 1.0)
+    return min(shocks, shocks**2)
 
 
 def _spreads(yields: Panel, benchmark: str) -> Panel:
