@@ -197,3 +197,15 @@ def test_real_calm_years_fit_closely_and_are_not_identified(issuer):
     stressed = desk.stress(done, paths=5000)
     assert (stressed.tables["portfolio"]["return_pct"] < 0).all()
     assert not stressed.diagnostics["identified"]
+
+
+def test_both_kinds_of_jump_on_one_day_are_named(monkeypatch):
+    jumps = np.zeros((2, 30))
+    jumps[:, 10] = 1
+    fading = np.exp(-np.outer([EXAMPLE.alpha_c, EXAMPLE.alpha_l], np.arange(30)) / 260)
+    path = fading * (
+        np.array([[4.0], [2.0]]) + np.array([[1.5], [1.6]]) * jumps.cumsum(axis=1) / fading[:, 10:11]
+    )
+    monkeypatch.setattr("spreadlens.models.hawkes.simulate.simulate_path", lambda *_: (path, jumps))
+    market = simulate_market(EXAMPLE, np.random.default_rng(0), 30, (2, 5, 10, 20))
+    assert "'2021-01-18'" in reasons(desk_of(market).fit(request(fixed=TRUTH, options=QUICK)), "double_jump")
