@@ -46,7 +46,7 @@ class Mixing:
             fewest = min(self.ess[name] for name in slow)
             faults.append(
                 f"The draws of {listing(slow)} are worth as few as {int(fewest)} independent ones, and "
-                f"{LEAST_ESS} are needed. Ask for more `draws`."
+                f"{LEAST_ESS} are needed. Leave `draws` out for a longer run, or pin some with `fixed`."
             )
         return tuple(faults)
 
