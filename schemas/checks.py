@@ -30,7 +30,7 @@ from spreadlens.intake.panel import Panel
 from spreadlens.intake.source import Source
 from spreadlens.markets.tenors import Tenor, parse_tenor
 from spreadlens.risk.portfolios import Portfolio, Position
-from spreadlens.risk.scenarios import Plan, Scenario, Shock, usual_scenarios
+from spreadlens.risk.scenarios import USUAL_RISKS, Plan, Scenario, Shock, usual_scenarios
 
 Tables = Callable[[str], pd.DataFrame]
 Model = TypeVar("Model", bound=BaseModel)
@@ -131,11 +131,9 @@ def plan_stress(request: StressRequest, data: Prepared) -> tuple[Plan, Any]:
         )
         for i, book in enumerate(request.portfolios)
     )
-    usual = usual_scenarios(tuple(risk for risk in scope.shocks if risk in ("credit", "liquidity")))
-    if not scenarios and not usual:
-        raise InputError(
-            "This fit has no credit or liquidity driver, so give `scenarios`.", field="scenarios"
-        )
+    usual = usual_scenarios(
+        tuple(risk for risk in scope.shocks if risk in USUAL_RISKS) or tuple(scope.shocks)
+    )
     row = _row_of(request.date, scope.dates, "date") if request.date else len(scope.dates) - 1
     plan = Plan(
         scenarios or usual, portfolios, row, request.horizon_days, tuple(request.levels), request.paths

@@ -22,9 +22,10 @@ from spreadlens.analysis.events import events_table
 from spreadlens.analysis.revisions import revisions
 from spreadlens.analysis.summaries import component_summary, split_summary, stress_summary
 from spreadlens.archive import pack, unpack
-from spreadlens.errors import InputError
+from spreadlens.errors import InputError, listing
 from spreadlens.progress import Progress, between, silent
 from spreadlens.results import Caution, Outcome
+from spreadlens.risk.scenarios import USUAL_RISKS
 from workers.adapter import Run, adapter
 from workers.orders import Delivery, EarlierFit, Order
 
@@ -114,6 +115,10 @@ def _stress(order: Order, fit: EarlierFit, tables: Tables, progress: Progress) -
         "paths": plan.paths,
         **stress_summary(outcome.tables["portfolio"]),
     }
+    if not request.scenarios and (absent := [risk for risk in USUAL_RISKS if risk not in data.scope.shocks]):
+        ran = listing(scenario.name for scenario in plan.scenarios)
+        message = f"This fit has no {' or '.join(absent)} driver, so its default scenarios are {ran}."
+        outcome |= Outcome({}, cautions=[Caution("fewer_scenarios", message)])
     return Outcome({}, summary) | outcome | Outcome({}, cautions=data.source.cautions)
 
 

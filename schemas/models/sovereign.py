@@ -54,8 +54,11 @@ class SovereignOptions(Strict):
     dynamics: Literal["auto"] | Dynamics = "auto"
     """Of each country's level, slope and curvature. `auto` fits all four and chooses by `criterion`."""
     criterion: Literal["bic", "aic"] = "bic"
-    errors: Errors = "ar1"
-    """`diagonal` gives each tenor's error its own size, and `ar1` correlates them. `equal` has one size."""
+    errors: Errors | None = None
+    """`diagonal` gives each tenor's error its own size, and `ar1` correlates them. `equal` has one size.
+
+    By default `ar1`, or `equal` with a warning where `ar1` misses the yields by three times as much.
+    """
     rank: int = Field(1, ge=0, le=10)
     """Of each tenor's covariance regression. 0 gives a constant covariance."""
     interpolation: Literal["carry", "spline"] = "carry"
@@ -140,7 +143,7 @@ class SovereignFit(FitRequest):
         tenors = sorted({column.tenor for column in columns if column.tenor})
         return Scope(
             sample.yields.dates,
-            all_parameters(sample, self.options.dynamics, self.options.errors),
+            all_parameters(sample, self.options.dynamics, self.options.errors or "ar1"),
             sample.yields.series,
             shockable(sample),
             ("sd", "bp", "quantile"),

@@ -27,9 +27,10 @@ def scenario_styles(tables: Mapping[str, pd.DataFrame], request: Json) -> Styles
 
 
 def _shocks(tables: Mapping[str, pd.DataFrame], request: Json) -> Mapping[str, list[Json]]:
+    names = tables["portfolio"]["scenario"].unique()
     return {scenario["name"]: scenario["shocks"] for scenario in request["scenarios"]} or {
-        name: [{"risk": risk, "sd": 1} for risk in ("credit", "liquidity") if name in (risk, "combined")]
-        for name in tables["portfolio"]["scenario"].unique()
+        name: [{"risk": risk, "sd": 1} for risk in names if risk != "combined" and name in (risk, "combined")]
+        for name in names
     }
 
 

@@ -46,7 +46,10 @@ class Plan:
     paths: int = 100_000
 
 
-def usual_scenarios(risks: tuple[ShockRisk, ...] = ("credit", "liquidity")) -> tuple[Scenario, ...]:
+USUAL_RISKS: tuple[ShockRisk, ...] = ("credit", "liquidity")
+
+
+def usual_scenarios(risks: tuple[ShockRisk, ...] = USUAL_RISKS) -> tuple[Scenario, ...]:
     """Each risk up by one standard deviation, and then all of them together."""
     alone = tuple(Scenario(risk, (Shock(risk, 1.0),)) for risk in risks)
     together = Scenario("combined", tuple(Shock(risk, 1.0) for risk in risks))

@@ -21,8 +21,9 @@ class SovereignAdapter(Adapter[SovereignFit, Sample, Estimate]):
     estimate_type = Estimate
 
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
-        options = run.request.options.model_dump(exclude={"interpolation"})
-        found = fit(run.sample, run.rng, Settings(**options, fixed=run.request.fixed), previous, run.progress)
+        options = run.request.options.model_dump(exclude={"interpolation"}, exclude_none=True)
+        settings = Settings(**options, fixed=run.request.fixed, fall_back="errors" not in options)
+        found = fit(run.sample, run.rng, settings, previous, run.progress)
         return Fitted(found.estimate, found.verdict, found.log_likelihood, found.rmse_bp, found.outcome)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:

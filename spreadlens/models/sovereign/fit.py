@@ -1,7 +1,7 @@
 """Fit every country's curve, and then what links them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,8 +22,11 @@ from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.verdict import cautions, judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Caution, Outcome, Verdict
 from spreadlens.tables import Band, fitted_table, parameters_table, rmse_bp, states_table
+
+VERY_LOOSE = 3
+"""A fit that misses by this many times as much as one with equal errors may give way to it."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,28 @@ def fit(
 ) -> Fit:
     """Estimate the model. Searches also start from `previous`, and then from fewer fresh points."""
     settings = settings or Settings()
+    found = _fit(sample, rng, settings, previous, between(progress, 0.0, 0.9))
+    loose = any(caution.code == "loose_fit" for caution in found.outcome.cautions)
+    pins_errors = any(".error_" in name for name in settings.fixed)
+    if pins_errors or not (loose and settings.fall_back):
+        return found
+    equal = _fit(sample, rng, replace(settings, errors="equal"), previous, between(progress, 0.9, 1.0))
+    if not equal.verdict.converged or found.rmse_bp < VERY_LOOSE * equal.rmse_bp:
+        return found
+    message = (
+        f"With the usual errors the likeliest fit misses the yields by {found.rmse_bp:.1f} bp, as happens "
+        'with curves that were already smoothed. This fit has "errors": "equal" instead.'
+    )
+    return replace(equal, outcome=equal.outcome | Outcome({}, cautions=[Caution("equal_errors", message)]))
+
+
+def _fit(
+    sample: Sample,
+    rng: np.random.Generator,
+    settings: Settings,
+    previous: Estimate | None,
+    progress: Progress,
+) -> Fit:
     require_estimable(sample)
     check_fixed(all_parameters(sample, settings.dynamics, settings.errors), settings.fixed)
     # Every country and tenor draws the same numbers, so that no result depends on their names or order.

@@ -18,3 +18,5 @@ class Settings:
     starts: int | None = None
     max_iterations: int = 1000
     fixed: Mapping[str, float] = field(default_factory=dict)
+    fall_back: bool = False
+    """Whether to use `equal` errors instead, if `errors` give a very loose fit."""

@@ -122,6 +122,18 @@ def test_a_smoothed_curve_is_fitted_loosely_unless_errors_are_equal_as_the_warni
     assert equal.diagnostics["rmse_bp"] < usual.diagnostics["rmse_bp"] / 2
 
 
+def test_left_to_itself_a_smoothed_curve_gets_equal_errors_and_can_be_stressed():
+    desk = Desk(aaa=real_file("interbank/aaa_government_daily.csv"))
+    inputs = {"yields": {"dataset": "aaa", "unit": "percent"}}
+    fit = desk.fit({"model": "sovereign", "inputs": inputs, "frequency": "weekly"})
+    assert "equal_errors" in fit.codes
+    assert fit.diagnostics["converged"] is True
+    assert fit.diagnostics["rmse_bp"] < 13  # what the benchmark yields leave
+    stress = desk.stress(fit, paths=1000)
+    assert "fewer_scenarios" in stress.codes
+    assert set(stress.tables["tail"]["scenario"]) == {"base", "other"}
+
+
 def test_countries_with_one_tenor_are_refused_as_curves(desk):
     with pytest.raises(InputError, match="'ES', 'IT', 'UK' has fewer"):
         desk.fit(with_inputs(yields={"dataset": "yields", "unit": "percent"}))
