@@ -1,11 +1,12 @@
 """What a job gives back, whatever its model."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import pandas as pd
 
 Risk = Literal["credit", "liquidity", "other"]
+Estimate = TypeVar("Estimate")
 
 
 @dataclass(frozen=True)
@@ -56,3 +57,15 @@ class Outcome:
             self.diagnostics | other.diagnostics,
             self.cautions + other.cautions,
         )
+
+
+@dataclass(frozen=True)
+class Fitted(Generic[Estimate]):
+    """A finished fit. `estimate` is stored, and is all that later jobs get of it."""
+
+    estimate: Estimate
+    verdict: Verdict
+    log_likelihood: float | None
+    """As the model's page defines it. This and the error are None where the model has none."""
+    rmse_bp: float | None
+    outcome: Outcome

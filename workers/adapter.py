@@ -11,7 +11,7 @@ import pandas as pd
 from schemas.requests import FitRequest
 from spreadlens.markets.tenors import Tenor
 from spreadlens.progress import Progress
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
 
 Request = TypeVar("Request", bound=FitRequest)
@@ -27,17 +27,6 @@ class Run(Generic[Request, Sample]):
     sample: Sample
     rng: np.random.Generator
     progress: Progress
-
-
-@dataclass(frozen=True)
-class Fitted(Generic[Estimate]):
-    """A finished fit. `estimate` is stored, and is all that later jobs get of it."""
-
-    estimate: Estimate
-    verdict: Verdict
-    log_likelihood: float | None
-    rmse_bp: float | None
-    outcome: Outcome
 
 
 class Adapter(ABC, Generic[Request, Sample, Estimate]):

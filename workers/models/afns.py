@@ -10,9 +10,9 @@ from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.fit import Settings, fit
 from spreadlens.models.afns.sample import Sample
 from spreadlens.models.afns.stress import stress
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 Job = Run[AfnsFit, Sample]
 
@@ -22,8 +22,7 @@ class AfnsAdapter(Adapter[AfnsFit, Sample, Estimate]):
 
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
         settings = Settings(**run.request.options.model_dump(exclude={"anchor"}))
-        found = fit(run.sample, run.rng, settings, run.request.fixed, previous, run.progress)
-        return Fitted(found.estimate, found.verdict, found.log_likelihood, found.rmse_bp, found.outcome)
+        return fit(run.sample, run.rng, settings, run.request.fixed, previous, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
         return decompose(run.sample, estimate, run.rng, draws=0).tables["totals"]

@@ -10,9 +10,9 @@ from spreadlens.models.cds_panel.fit import fit
 from spreadlens.models.cds_panel.parameters import Estimate
 from spreadlens.models.cds_panel.sample import Sample
 from spreadlens.models.cds_panel.stress import stress
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 Job = Run[CdsPanelFit, Sample]
 
@@ -22,10 +22,7 @@ class CdsPanelAdapter(Adapter[CdsPanelFit, Sample, Estimate]):
 
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
         request = run.request
-        found = fit(
-            run.sample, run.rng, request.fixed, previous, request.options.max_iterations, run.progress
-        )
-        return Fitted(found.estimate, found.verdict, None, found.rmse_bp, found.outcome)
+        return fit(run.sample, run.rng, request.fixed, previous, request.options.max_iterations, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
         return decompose(run.sample, estimate, run.rng, draws=0).tables["totals"]

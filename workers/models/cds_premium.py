@@ -10,9 +10,9 @@ from spreadlens.models.cds_premium.fit import fit
 from spreadlens.models.cds_premium.parameters import Estimate
 from spreadlens.models.cds_premium.sample import Sample
 from spreadlens.models.cds_premium.stress import stress
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 Job = Run[CdsPremiumFit, Sample]
 
@@ -22,8 +22,7 @@ class CdsPremiumAdapter(Adapter[CdsPremiumFit, Sample, Estimate]):
 
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
         """Least squares needs no start, and the split is exact, so there is no likelihood or error."""
-        found = fit(run.sample, run.request.fixed)
-        return Fitted(found.estimate, found.verdict, None, None, found.outcome)
+        return fit(run.sample, run.request.fixed)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
         return split(run.sample)["totals"]

@@ -12,9 +12,9 @@ from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sampler import Effort
 from spreadlens.models.hawkes.stress import stress
 from spreadlens.progress import between
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 Job = Run[HawkesFit, Sample]
 
@@ -32,8 +32,7 @@ class HawkesAdapter(Adapter[HawkesFit, Sample, Estimate]):
             bayes_factors=options.bayes_factors,
             effort=Effort(options.chains, options.draws, starts=options.starts),
         )
-        found = fit(run.sample, run.rng, settings, previous, run.progress)
-        return Fitted(found.estimate, found.verdict, found.log_likelihood, found.rmse_bp, found.outcome)
+        return fit(run.sample, run.rng, settings, previous, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
         return decompose(run.sample, carried_to(estimate, run.sample, run.rng), bands=False).tables["totals"]

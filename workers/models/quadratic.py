@@ -11,9 +11,9 @@ from spreadlens.models.quadratic.fit import fit
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.models.quadratic.stress import stress
 from spreadlens.models.quadratic.tables import fit_outcome
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 QuadraticRun = Run[QuadraticFit, Sample]
 

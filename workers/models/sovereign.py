@@ -10,9 +10,9 @@ from spreadlens.models.sovereign.fit import fit
 from spreadlens.models.sovereign.sample import Sample
 from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.stress import stress
-from spreadlens.results import Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.risk.scenarios import Plan
-from workers.adapter import Adapter, Fitted, Run
+from workers.adapter import Adapter, Run
 
 Job = Run[SovereignFit, Sample]
 
@@ -23,8 +23,7 @@ class SovereignAdapter(Adapter[SovereignFit, Sample, Estimate]):
     def fit(self, run: Job, previous: Estimate | None) -> Fitted[Estimate]:
         options = run.request.options.model_dump(exclude={"interpolation"}, exclude_none=True)
         settings = Settings(**options, fixed=run.request.fixed, fall_back="errors" not in options)
-        found = fit(run.sample, run.rng, settings, previous, run.progress)
-        return Fitted(found.estimate, found.verdict, found.log_likelihood, found.rmse_bp, found.outcome)
+        return fit(run.sample, run.rng, settings, previous, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
         return totals(run.sample, estimate)

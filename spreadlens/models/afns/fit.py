@@ -23,7 +23,7 @@ from spreadlens.models.afns.starts import USUAL_DECAYS, random_decays, start
 from spreadlens.models.afns.verdict import Evidence, cautions, identification_faults
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Fitted, Outcome, Verdict
 from spreadlens.tables import Band, fitted_table, rmse_bp, states_table
 
 COLD_STARTS = 8
@@ -43,17 +43,6 @@ class Settings:
     max_iterations: int = 1000
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The estimate, how far it can be trusted, and its tables."""
-
-    estimate: Estimate
-    verdict: Verdict
-    log_likelihood: float
-    rmse_bp: float
-    outcome: Outcome
-
-
 def fit(
     sample: Sample,
     rng: np.random.Generator,
@@ -61,7 +50,7 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     previous: Estimate | None = None,
     progress: Progress = silent,
-) -> Fit:
+) -> Fitted[Estimate]:
     """Fit all the curves at once. `fixed` pins parameters by name. `previous` is one more start."""
     layout = layout_of(sample, settings.dynamics)
     pins = {**normalisation(sample, layout), **(fixed or {})}
@@ -112,7 +101,7 @@ def fit(
     summary = {"anchor": layout.anchor, "classes": list(layout.classes), "dynamics": layout.dynamics}
     outcome = Outcome(tables, summary, evidence.diagnostics, cautions(evidence))
     verdict = Verdict(convergence_faults(optima[0], uncertainty), identification_faults(evidence))
-    return Fit(estimate, verdict, found.log_likelihood, rmse_bp(sample.yields.values, fitted), outcome)
+    return Fitted(estimate, verdict, found.log_likelihood, rmse_bp(sample.yields.values, fitted), outcome)
 
 
 def _optima(sample: Sample, states: StateSpace, space: Space, optima: Sequence[Optimum]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Estimates every bank's intensity, then solves each date's states."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,10 @@ from spreadlens.models.cds_panel.sample import LIQUIDITY, Sample
 from spreadlens.models.cds_panel.verdict import Evidence, cautions, judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Fitted, Outcome
 from spreadlens.tables import Z_95, Band, fitted_table, parameters_table, rmse_bp, states_table
 
 _DRAWS = 40
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The estimate, how far it can be trusted, and its tables."""
-
-    estimate: Estimate
-    verdict: Verdict
-    rmse_bp: float
-    """Over every spread and CDS quote."""
-    outcome: Outcome
 
 
 def fit(
@@ -43,7 +32,7 @@ def fit(
     previous: Estimate | None = None,
     max_iterations: int = 200,
     progress: Progress = silent,
-) -> Fit:
+) -> Fitted[Estimate]:
     """Fit the panel. `fixed` pins parameters by name, and `previous` is an earlier estimate to start from."""
     fixed, earlier = fixed or {}, previous.banks if previous else {}
     check_fixed(parameters(sample.banks), fixed)
@@ -98,7 +87,7 @@ def fit(
     }
     summary = {"banks": count, "prime_banks": min(count, sample.prime_banks), "method": diagnostics["method"]}
     outcome = Outcome(tables, summary, diagnostics, cautions(evidence))
-    return Fit(estimate, judge(evidence), rmse_bp(observed.values, fitted), outcome)
+    return Fitted(estimate, judge(evidence), None, rmse_bp(observed.values, fitted), outcome)
 
 
 def _volatility(sample: Sample, borrowers: Borrowers) -> tuple[float, float]:

@@ -4,7 +4,6 @@ The split itself is arithmetic and needs no fit. The VAR says what moves the pre
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -14,20 +13,11 @@ from spreadlens.models.cds_premium.autoregression import Design, Regression
 from spreadlens.models.cds_premium.parameters import Estimate, parameters
 from spreadlens.models.cds_premium.sample import PARTS, Sample
 from spreadlens.models.cds_premium.verdict import cautions, judge, largest_root, residual_autocorrelation
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Fitted, Outcome
 from spreadlens.tables import Band, fitted_table, parameters_table, states_table
 
 
-@dataclass(frozen=True)
-class Fit:
-    """The estimate, how far it can be trusted, and its tables."""
-
-    estimate: Estimate
-    verdict: Verdict
-    outcome: Outcome
-
-
-def fit(sample: Sample, fixed: Mapping[str, float] | None = None) -> Fit:
+def fit(sample: Sample, fixed: Mapping[str, float] | None = None) -> Fitted[Estimate]:
     """Least squares on the dates that have every variable. `fixed` pins coefficients by name."""
     fixed, listed = fixed or {}, parameters(sample)
     check_fixed(listed, fixed)
@@ -56,4 +46,4 @@ def fit(sample: Sample, fixed: Mapping[str, float] | None = None) -> Fit:
     }
     summary = {"names": len(sample.names), "drivers": list(sample.variables[:-2]), "lags": sample.lags}
     outcome = Outcome(tables, summary, diagnostics, cautions(sample, design, var))
-    return Fit(estimate, judge(sample, design, estimate), outcome)
+    return Fitted(estimate, judge(sample, design, estimate), None, None, outcome)

@@ -28,7 +28,7 @@ from spreadlens.models.hawkes.residuals import residuals
 from spreadlens.models.hawkes.sample import Sample, check_estimable
 from spreadlens.models.hawkes.sampler import Effort, Sampled, draw, evenly
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Outcome, Verdict
+from spreadlens.results import Fitted, Outcome, Verdict
 from spreadlens.tables import Band, parameters_table, states_table
 
 
@@ -46,25 +46,13 @@ class Settings:
     prior: Prior = field(default_factory=Prior)
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A posterior, the verdict on it, and its tables."""
-
-    estimate: Estimate
-    verdict: Verdict
-    log_likelihood: float
-    """Of the prices given the intensities, averaged over the posterior."""
-    rmse_bp: float
-    outcome: Outcome
-
-
 def fit(
     sample: Sample,
     rng: np.random.Generator,
     settings: Settings = Settings(),
     previous: Estimate | None = None,
     progress: Progress = silent,
-) -> Fit:
+) -> Fitted[Estimate]:
     """Fit the model. The search also starts from some of `previous`'s draws."""
     check_estimable(sample)
     pinned = pins(settings.fixed, settings.free, liquidity=settings.liquidity, indicator=sample.has_indicator)
@@ -106,7 +94,7 @@ def fit(
         },
         "liquidity_share": share.mean(),
     }
-    return Fit(
+    return Fitted(
         estimate,
         Verdict(sampled.mixing.faults, verdict.doubts(estimate, errors, masses, share)),
         float(trace.log_likelihoods.mean()),

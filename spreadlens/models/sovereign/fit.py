@@ -1,7 +1,7 @@
 """Fit every country's curve, and then what links them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,22 +22,11 @@ from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.verdict import cautions, judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Caution, Outcome, Verdict
+from spreadlens.results import Caution, Fitted, Outcome
 from spreadlens.tables import Band, fitted_table, parameters_table, rmse_bp, states_table
 
 VERY_LOOSE = 3
 """A fit that misses by this many times as much as one with equal errors may give way to it."""
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A finished fit. `log_likelihood` is the sum over the countries' curves, with yields in per cent."""
-
-    estimate: Estimate
-    verdict: Verdict
-    log_likelihood: float
-    rmse_bp: float
-    outcome: Outcome
 
 
 def fit(
@@ -46,7 +35,7 @@ def fit(
     settings: Settings | None = None,
     previous: Estimate | None = None,
     progress: Progress = silent,
-) -> Fit:
+) -> Fitted[Estimate]:
     """Estimate the model. Searches also start from `previous`, and then from fewer fresh points."""
     settings = settings or Settings()
     found = _fit(sample, rng, settings, previous, between(progress, 0.0, 0.9))
@@ -55,7 +44,7 @@ def fit(
     if pins_errors or not (loose and settings.fall_back):
         return found
     equal = _fit(sample, rng, replace(settings, errors="equal"), previous, between(progress, 0.9, 1.0))
-    if not equal.verdict.converged or found.rmse_bp < VERY_LOOSE * equal.rmse_bp:
+    if not equal.verdict.converged or (found.rmse_bp or 0) < VERY_LOOSE * (equal.rmse_bp or 0):
         return found
     message = (
         f"With the usual errors the likeliest fit misses the yields by {found.rmse_bp:.1f} bp, as happens "
@@ -70,7 +59,7 @@ def _fit(
     settings: Settings,
     previous: Estimate | None,
     progress: Progress,
-) -> Fit:
+) -> Fitted[Estimate]:
     require_estimable(sample)
     check_fixed(all_parameters(sample, settings.dynamics, settings.errors), settings.fixed)
     # Every country and tenor draws the same numbers, so that no result depends on their names or order.
@@ -105,7 +94,7 @@ def _fit(
     summary = {"dynamics": {curve.country: curve.layout.dynamics for curve in curves}}
     lasting = persistence(observed - fitted)
     diagnostics = {"error_persistence": float(np.median(lasting))}
-    return Fit(
+    return Fitted(
         estimate,
         judge(sample, selections, regressions),
         sum(each.best.log_likelihood for each in chosen),
