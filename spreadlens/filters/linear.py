@@ -162,7 +162,8 @@ def filter_varying(system: System, values: Array) -> Array:
     root = np.linalg.cholesky(np.where(seen[:, None] & seen[..., None], system.noise, np.eye(seen.shape[1])))
     both = np.concatenate([system.loadings, (values - system.intercept)[..., None]], axis=2)
     loaded, size = both.shape[2] - 1, len(system.transition)
-    reduced = np.linalg.qr(np.linalg.solve(root, np.where(seen[..., None], both, 0.0)), mode="r")[:, :loaded]
+    whitened = np.linalg.solve(root, np.where(seen[..., None], both, 0.0))
+    reduced = np.asarray(np.linalg.qr(whitened, mode="r"))[:, :loaded]
     designs, series = np.zeros((len(values), loaded, size)), np.zeros((loaded, len(values)))
     designs[:, : reduced.shape[1], :loaded] = reduced[..., :loaded]
     series[: reduced.shape[1]] = reduced[..., loaded].T

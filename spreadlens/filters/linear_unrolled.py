@@ -66,7 +66,7 @@ def take(_: Any, array: Any, index: Any, sizes: Any) -> Any:
     shape = tuple(map(len, sizes))
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        places = _places(context, builder, array, *arguments[:2], int(np.prod(shape)))
+        places = _places(context, builder, array, arguments[0], arguments[1], int(np.prod(shape)))
         return _packed(
             builder, np.reshape(np.array([Cell(builder, builder.load(at)) for at in places]), shape)
         )
@@ -80,7 +80,9 @@ def put(_: Any, array: Any, index: Any, matrix: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         cells = np.ravel(_cells(builder, arguments[2]))
-        for cell, at in zip(cells, _places(context, builder, array, *arguments[:2], cells.size), strict=True):
+        for cell, at in zip(
+            cells, _places(context, builder, array, arguments[0], arguments[1], cells.size), strict=True
+        ):
             builder.store(cell.code, at)
         return context.get_dummy_value()
 

@@ -151,7 +151,7 @@ def draw_values(space: Space, uncertainty: Uncertainty, count: int, rng: np.rand
     outside = np.ones(count, dtype=bool)
     for _ in range(50):
         points[outside] = uncertainty.point + rng.standard_normal((outside.sum(), len(root))) @ root.T
-        outside = ((points < space.low) | (points > space.high)).any(axis=1)
+        outside[:] = ((points < space.low) | (points > space.high)).any(axis=1)
         if not outside.any():
             break
     return space.values(np.clip(points, space.low, space.high))
