@@ -35,6 +35,8 @@ from spreadlens.risk.scenarios import Plan, usual_scenarios
 from tests.spreadlens.models.hawkes import real_case, twin
 from tests.support.desk import Desk
 
+BURST = 20
+"""Each side reprices this many times running, as in a sampler, and not once into the other's cache."""
 SETTINGS = Settings(fixed={"level_l": FORD.level_l})
 
 
@@ -70,7 +72,9 @@ def repricing(market):
         found = node_values(twin.loadings(FORD, nodes.years, peer.tolerance), path)
         return np.einsum("ij,ij->i", weights, found[sample.rows])
 
-    fast, slow, shortcut = race(ours, lambda: peer(FORD, path), at_nodes)
+    runners = ours, lambda: peer(FORD, path), at_nodes
+    bursts = (lambda run=run: [run() for _ in range(BURST)] for run in runners)
+    fast, slow, shortcut = np.array(race(*bursts)) / BURST
     work = f"Repricing {len(sample.rows):,} prices to {error:.0e}"
     yield ratio(work, fast, slow, f"the vectorised SciPy twin, with {peer.points} points for recovery", 100)
     yield Figure(
