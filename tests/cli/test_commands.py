@@ -1,6 +1,7 @@
 """The users' commands, run in this process against the real service."""
 
 import json
+import re
 import shutil
 import socket
 
@@ -68,9 +69,9 @@ def job_file(tmp_path):
 def test_a_run_prints_the_split_and_saves_it_and_a_rerun_leaves_nothing_stale(shell, job_file, tmp_path):
     job_file("rerun", "[decompose]\nevents = [{ name = 'x', date = 2018-01-05 }]\n[stress]\npaths = 100")
     printed, folder = shell("run desk/job.toml"), tmp_path / "job-results"
-    last = pd.read_csv(folder / "decompose" / "totals.csv").iloc[-1]
+    last = pd.read_csv(folder / "decompose" / "components.csv").iloc[-1]
     assert "is converged and identified" in printed
-    assert f"{last.series} {last.tenor} {last.model_bp:.1f} {last.credit_bp:.1f}" in " ".join(printed.split())
+    assert re.search(rf"{last.series} {last.tenor} +{last.component} +\S+ +{last.value_bp:.1f}", printed)
     stale = [folder / "stress.html", folder / "stress" / "tail.csv", folder / "decompose" / "events.csv"]
     assert all(path.exists() for path in stale)
 
@@ -129,7 +130,7 @@ def test_no_service_and_no_file_are_failures_and_a_wrong_line_is_not(shell):
 
 
 def test_the_demo_leaves_three_reports(shell, tmp_path):
-    assert "Mean split" in shell("demo cds_premium")
+    assert "risk_premium" in shell("demo cds_premium")
     saved = {path.name for path in (tmp_path / "spreadlens-demo" / "cds_premium").iterdir()}
     assert saved == {"fit.html", "decompose.html", "stress.html"}
 
@@ -162,7 +163,7 @@ def test_a_schedule_is_put_fired_and_rolled_back(shell, job_file, tmp_path):
     assert "not a named fit" in shell(f"jobs promote {split}", 1)
 
     assert f"{split} decompose cds_premium converged" in " ".join(shell("jobs --schedule night").split())
-    assert "Latest split" in shell(f"jobs show {split}")
+    assert "The split, all of it credit" in shell(f"jobs show {split}")
     assert shell(f"jobs table {split} totals --json")["rows"][0]["date"] == "2015-01-02"
     shell(f"jobs report {split}")
     shell(f"jobs compare {fit} {split}")

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pandas as pd
+
 from tests.support.data import ROOT
 from tests.support.deployment import COMMAND, clean_environment
 
@@ -14,7 +16,9 @@ def output_of(folder, *command):
 
 
 def test_three_files_become_a_report_in_one_command(tmp_path):
-    assert "Mean split" in output_of(tmp_path, COMMAND, "run", ROOT / "examples" / "job.toml")
+    printed = output_of(tmp_path, COMMAND, "run", ROOT / "examples" / "job.toml")
+    last = pd.read_csv(tmp_path / "job-results" / "decompose" / "totals.csv").iloc[-1]
+    assert f"{last.series} {last.tenor} {last.model_bp:.1f} {last.credit_bp:.1f}" in " ".join(printed.split())
     assert [path.name for path in tmp_path.iterdir()] == ["job-results"]
     report = (tmp_path / "job-results" / "decompose.html").read_text(encoding="utf-8")
     assert "1. Summer of 2019" in report
