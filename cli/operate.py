@@ -1,5 +1,6 @@
 """`serve`, `worker` and `migrate`. Imports wait until a command runs, so that `--help` is quick."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -37,6 +38,7 @@ def serve(
         service(_logging(read_settings(data_dir=data_dir, workers=workers)), host, port) as server,
     ):
         structlog.get_logger().info("listening", url=server.url, docs=f"{server.url}/docs")
+        gc.freeze()  # or each full collection walks every imported module, and polls wait 150 ms for it
         server.serve_until_stopped()
 
 

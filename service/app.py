@@ -12,6 +12,7 @@ from service import openapi, problems
 from service.errands import Errands
 from service.gateway import Gateway
 from service.middleware import Gate
+from service.polls import Polls
 from service.routes import datasets, fits, health, jobs, models, pages, results, schedules
 from service.watcher import Watcher
 from spreadlens import __version__
@@ -48,6 +49,7 @@ def create_app(database: Database, settings: Settings, wake: Callable[[str], Non
         app, redirect_from_root_to_docs=False, title="spreadlens API", swagger_ui_parameters=_SWAGGER
     )
     problems.install(app)
+    app.add_middleware(Polls, watcher=gateway.watcher)
     app.add_middleware(Gate, database=database, settings=settings)
     generate = app.openapi
     app.openapi = cache(lambda: openapi.complete(generate()))  # type: ignore[method-assign]

@@ -1,7 +1,7 @@
 """What every request passes through: its id, access, limits, errors and one line of log."""
 
+import random
 import re
-import secrets
 import time
 
 import structlog
@@ -36,7 +36,7 @@ class Gate:
             return
         request, started, status = Request(scope, receive), time.perf_counter(), 0
         given = request.headers.get("x-request-id", "")
-        request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
+        request_id = given if _REQUEST_ID.fullmatch(given) else f"{random.getrandbits(64):016x}"
         notes = scope.setdefault("state", {})["log"] = {"request_id": request_id}
 
         async def send_marked(message: Message) -> None:

@@ -38,7 +38,7 @@ async def get_job(
     ] = 0,
 ) -> Response:
     """Status and progress. With `wait`, the answer comes as soon as the job ends."""
-    # The busiest route, so it comes first and does without dependencies or a second validation.
+    # A poll with no query is answered by `service.polls`, which must give the same reply.
     job = await request.app.state.gateway.watcher.job(job_id, wait)
     return Response(job.model_dump_json(), media_type="application/json")
 

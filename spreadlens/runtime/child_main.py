@@ -13,8 +13,13 @@ from typing import Any
 from spreadlens.errors import InputError
 from spreadlens.runtime.faults import fault
 
+NICENESS = 5
+"""When every core is busy, polls and lease renewals in the parent go first."""
+
 
 def main() -> None:
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.SIG_IGN)  # sent to the whole group, these are the parent's to act on
     to_parent, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()

@@ -23,6 +23,15 @@ def test_unknown_things_get_problem_documents(api):
     expect(405, api.patch("/v1/jobs"))
 
 
+def test_a_plain_poll_gets_the_same_reply_as_one_that_waits(api):
+    for job, status in ((api.submit("fit", FIT), 200), ("none", 404), ("no such", 422)):
+        plain, waiting = (
+            api.get(f"/v1/jobs/{job}{query}", headers={"X-Request-ID": "same"}) for query in ("", "?wait=0")
+        )
+        assert expect(status, plain) == expect(status, waiting)
+        assert {**plain.headers, "date": ""} == {**waiting.headers, "date": ""}
+
+
 def test_concurrent_repeats_with_one_key_make_one_job(api, name):
     def post(request):
         return api.post("/v1/jobs/fit", json=request, headers={"Idempotency-Key": name})

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from spreadlens.errors import InputError
@@ -28,6 +30,10 @@ def test_a_crash_is_told_apart_from_an_error(start):
     with pytest.raises(ChildDiedError):
         child.call("os:_exit", 3)
     assert not child.alive
+
+
+def test_it_gives_way_to_its_parent(start):
+    assert start().call("os:nice", 0) >= min(os.nice(0) + 1, 19)
 
 
 def test_it_is_given_no_way_into_the_database(start, monkeypatch):
