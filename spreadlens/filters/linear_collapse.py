@@ -88,6 +88,27 @@ def _unexplained(scatter: Array, intercept: Array, seen: Mask, root: Array, basi
 
 
 @kernel(fastmath=REORDER)
+def _project(series: Array, weights: Array, values: Array, levels: Array, first: int, last: int) -> None:
+    """Add weights' (values - levels) on these dates. Stores are the cost, so each takes four series."""
+    size, loaded = weights.shape
+    for i in range(0, size - 3, 4):
+        a, b = values[i, first:last], values[i + 1, first:last]
+        c, d = values[i + 2, first:last], values[i + 3, first:last]
+        la, lb, lc, ld = levels[i], levels[i + 1], levels[i + 2], levels[i + 3]
+        for j in range(loaded):
+            target = series[j, first:last]
+            wa, wb, wc, wd = weights[i, j], weights[i + 1, j], weights[i + 2, j], weights[i + 3, j]
+            for t in range(last - first):
+                target[t] += wa * (a[t] - la) + wb * (b[t] - lb) + wc * (c[t] - lc) + wd * (d[t] - ld)
+    for i in range(size - size % 4, size):
+        source, level = values[i, first:last], levels[i]
+        for j in range(loaded):
+            target, weight = series[j, first:last], weights[i, j]
+            for t in range(last - first):
+                target[t] += weight * (source[t] - level)
+
+
+@kernel(fastmath=REORDER)
 def collapse(
     values: Array,
     bounds: Indices,
@@ -113,12 +134,7 @@ def collapse(
         deviance += _unexplained(rows, intercept, seen[p], root, basis)
         transpose(white, basis)
         solve_root(white, root, np.bool_(True))
-        for i in range(size):
-            source, level = values[i, first:last], intercept[i]
-            for j in range(loaded):
-                target, weight = series[j, first:last], white[i, j]
-                for t in range(last - first):
-                    target[t] += weight * (source[t] - level)
+        _project(series, white, values, intercept, first, last)
     return deviance, designs, series
 
 

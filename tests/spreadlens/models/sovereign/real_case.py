@@ -18,6 +18,7 @@ REQUEST = {
         "market_liquidity": {"dataset": "drivers", "columns": ["TED"], "unit": "percent"},
     },
 }
+FRANCE = [{"name": "france", "shocks": [{"risk": "credit", "series": ["FR"], "bp": 100}]}]
 
 DIEBOLD_LI_FILE = "reference/diebold_li_monthly.csv"
 MONTHS = (3, 6, 9, 12, 15, 18, 21, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120)

@@ -13,14 +13,13 @@ from tests.spreadlens.models.sovereign.real_case import (
     DIEBOLD_LI,
     DIEBOLD_LI_FILE,
     FILES,
+    FRANCE,
     MONTHS,
     REQUEST,
 )
 from tests.spreadlens.models.sovereign.twins import FACTORS, by_name, peer
 from tests.support.data import real_file
 from tests.support.desk import Desk
-
-FRANCE = [{"name": "france", "shocks": [{"risk": "credit", "series": ["FR"], "bp": 100}]}]
 
 
 @pytest.fixture(scope="module")
