@@ -55,6 +55,11 @@ class Tab:
         assert self.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
         return self.page.inner_text("body")
 
+    def follow(self, link):
+        """Click a link and wait for the whole page, since a click returns when the first bytes arrive."""
+        self.page.get_by_role("link", name=link).first.click()
+        self.page.wait_for_load_state()
+
 
 @pytest.fixture
 def tab(browser, live):
@@ -123,7 +128,7 @@ def test_two_models_are_compared_and_link_to_their_reports(tab, examples_done):
     text = tab.read(f"/v1/compare?jobs={','.join(splits)}&format=html")
     assert "quadratic and afns" in text
     assert "do not split the same spread" in text
-    tab.page.get_by_role("link", name=splits[1]).click()
+    tab.follow(splits[1])
     assert tab.page.inner_text("h1") == contract("afns").title
 
 
@@ -131,14 +136,14 @@ def test_the_start_page_leads_to_a_current_fits_report(tab, live, examples_done)
     examples_done("quadratic")
     current = live.read("/v1/fits/simulated-quadratic")["current"]
     assert "converged, identified" in tab.read("/")
-    tab.page.get_by_role("link", name=current[:8]).first.click()
+    tab.follow(current[:8])
     assert current in tab.page.inner_text("main")
 
 
 def test_the_api_reference_works_with_no_outside_network(tab, live):
     tab.page.set_viewport_size({"width": 1200, "height": 800})
     tab.page.goto(live.url)
-    tab.page.get_by_role("link", name="API reference").click()
+    tab.follow("API reference")
     tab.page.locator('[data-path="/v1/jobs/fit"]').click()
     tab.page.get_by_text("simulated-quadratic-spreads").first.wait_for()
     assert tab.page.locator(".errors-wrapper").count() == 0
