@@ -14,6 +14,7 @@ from spreadlens.report.words import bp, counted, day, joined, number, per_cent
 
 MOST_CARDS = 4
 _MOST_NAMED = 6
+_LEAST_MOVE_BP = 1e-6
 _SIZES = {"sd": "standard deviation", "jumps": "jump"}
 
 Json = Mapping[str, Any]
@@ -113,6 +114,8 @@ def _impact(table: pd.DataFrame, styles: Styles) -> Section:
         for series, rows in table.groupby("series", observed=True, sort=False)
         if rows["tenor"].nunique() > 1
     ]
+    still = [series for series, rows in curves if rows["change_bp"].abs().max() < _LEAST_MOVE_BP]
+    moved = [(series, rows) for series, rows in curves if series not in still]
     plots = [
         draw(
             f"{series}: change by tenor",
@@ -120,14 +123,17 @@ def _impact(table: pd.DataFrame, styles: Styles) -> Section:
             [Trace(name, rows["change_bp"][rows["scenario"] == name], *styles[name]) for name in names],
             reach=[0],
         )
-        for series, rows in spaced(curves, MOST_PLOTS)
+        for series, rows in spaced(moved, MOST_PLOTS)
     ]
     largest = table.loc[table["change_bp"].abs().idxmax()]
     how = (
         f"The largest move is {bp(largest['change_bp'], signed=True)}, in {largest['series']} "
         f"{largest['tenor']} under {largest['scenario']}."
     )
-    note = left_out(len(plots), len(curves), "impact")
+    if still:
+        which = joined(map(str, still)) if len(still) <= _MOST_NAMED else f"{len(still)} of the curves"
+        how += f" No scenario moves {which}."
+    note = left_out(len(plots), len(moved), "impact")
     if len(names) < len(reach):
         note += f" Only the {len(names)} scenarios that move the curves most are drawn."
     figures = named(table).assign(bar=_bars(table, "change_bp", styles))

@@ -86,6 +86,15 @@ def test_a_stress_describes_its_shocks_in_words():
     assert "book \N{MINUS SIGN}0.25% Worst scenario: freeze" in text
 
 
+def test_a_curve_that_no_scenario_moves_is_named_and_not_drawn():
+    tables = stress(series=("moving", "still"), tenors=("3M", "1Y"))
+    tables["impact"].loc[tables["impact"]["series"] == "still", "change_bp"] = 0.0
+    text = words(page("stress", tables))
+    assert "moving: change by tenor" in text
+    assert "still: change by tenor" not in text
+    assert "No scenario moves still." in text
+
+
 @pytest.mark.parametrize("kind", ["fit", "decompose", "stress"])
 def test_a_hostile_name_stays_text(kind):
     shape = {"series": (HOSTILE,), "tenors": ("3M", "1Y"), "dates": 60}
