@@ -86,6 +86,9 @@ class FitRequest(Request):
     def check(self, sample: Any) -> None:
         """Raise `InputError` if `sample` is too thin to estimate from. A decompose or stress may use less."""
 
+    def check_newer(self, fitted: Any, newer: Any) -> None:
+        """Raise `InputError` if an estimate from the `fitted` sample cannot be run over the `newer` one."""
+
     def lead(self, role: str, source: Source) -> Panel:
         """The curve input that sets the sample's dates."""
         with blame(f"inputs.{role}"):

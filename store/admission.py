@@ -73,8 +73,11 @@ class Admission:
             stress = StressRequest.model_validate(document)
             data = prepare_follow_up(stress, fit, self._table)
             options = plan_stress(stress, data)[1]
-        if request.inputs:
-            require_covered(prepare_sample(parse_fit(fit), self._table).scope, data.scope)
+        if request.inputs or request.end:
+            fitted = prepare_sample(parse_fit(fit), self._table)
+            fitted.request.check_newer(fitted.sample, data.sample)
+            if request.inputs:
+                require_covered(fitted.scope, data.scope)
         document["options"] = options.model_dump(mode="json")
         refs = dataset_refs([data.request.inputs.model_dump(), document.get("explain")])
         used = frozenset(self._dataset(ref).id for ref in refs)

@@ -14,7 +14,7 @@ from spreadlens.errors import blame
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.source import Source
-from spreadlens.models.cds_premium.parameters import parameters
+from spreadlens.models.cds_premium.parameters import parameters, require_variables
 from spreadlens.models.cds_premium.sample import ONE_YEAR, RISKS, Sample, held_between_quotes, one_year
 from spreadlens.report.guides import Chart, TableGuide
 
@@ -99,6 +99,9 @@ class CdsPremiumFit(FitRequest):
                     drivers[risk] = aligned(panel_of(given, source), f"drivers.{risk}")
         source.cautions.extend([*cautions, *found])
         return Sample(cds, chances, drivers, frequency, self.options.recovery, self.options.lags)
+
+    def check_newer(self, fitted: Sample, newer: Sample) -> None:
+        require_variables(newer, fitted.variables)
 
     def scope(self, sample: Sample) -> Scope:
         drivers = {risk: [name for name, its in sample.risks.items() if its == risk] for risk in RISKS}

@@ -10,7 +10,9 @@ from schemas.inputs import RatesInput, SeriesInput
 from schemas.requests import FitRequest, Options, Scope
 from spreadlens.errors import InputError
 from spreadlens.intake.dates import Frequency, natural_frequency
+from spreadlens.intake.proxies import principal_proxy
 from spreadlens.intake.source import Source
+from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import (
     DRAWS,
     MAX_ITERATIONS,
@@ -81,6 +83,11 @@ class QuadraticFit(FitRequest):
 
     def check(self, sample: Sample) -> None:
         require_enough(sample)
+
+    def check_newer(self, fitted: Sample, newer: Sample) -> None:
+        Observations.of(
+            newer, (principal_proxy(fitted.credit_proxy), principal_proxy(fitted.liquidity_proxy))
+        )
 
     def specification(self, sample: Sample) -> Specification:
         """The model that this request asks for."""

@@ -21,6 +21,7 @@ from spreadlens.models.sovereign.sample import (
     Role,
     Sample,
     check_overlap,
+    require_as_fitted,
     require_benchmark,
     require_estimable,
     require_shared_tenor,
@@ -137,6 +138,9 @@ class SovereignFit(FitRequest):
 
     def check(self, sample: Sample) -> None:
         require_estimable(sample)
+
+    def check_newer(self, fitted: Sample, newer: Sample) -> None:
+        require_as_fitted(newer, fitted.yields.columns, fitted.drivers)
 
     def scope(self, sample: Sample) -> Scope:
         columns = [*sample.yields.columns, *(driver.column for driver in sample.drivers)]

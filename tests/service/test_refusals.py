@@ -150,3 +150,21 @@ def test_newer_data_with_a_bank_that_the_fit_lacks_are_refused_at_once(api):
     reply = api.post("/v1/jobs/decompose", json={"fit": narrow, "inputs": {"cds": every_bank}})
     assert "bank_2.alpha" in expect(422, reply)["detail"]
     api.submit("decompose", {"fit": wide, "inputs": {"cds": one_bank}})
+
+
+@pytest.mark.parametrize(
+    ("model", "role", "change", "cause"),
+    [
+        ("sovereign", "credit", {"columns": ["core 5Y", "middle 5Y"]}, "needs the driver 'periphery 5Y'"),
+        ("sovereign", "macro", {"unit": "percent"}, "must have a `unit` if, and only if"),
+        ("quadratic", "credit_proxy", {"columns": ["bank_a", "bank_b"]}, "weighs 'bank_c'"),
+        ("cds_premium", "drivers", {"other": None}, "The fit's drivers are"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["decompose", "stress"])
+def test_newer_data_without_what_the_fit_needs_are_refused_at_once(api, kind, model, role, change, cause):
+    inputs = contract(model).examples["fit"]["inputs"]
+    fit = api.submit("fit", {"model": model, "inputs": inputs})
+    problem = refused(api, kind, json={"fit": fit, "inputs": {role: inputs[role] | change}})
+    assert cause in problem["detail"]
+    api.submit(kind, {"fit": fit, "inputs": {role: inputs[role]}})

@@ -29,14 +29,19 @@ class Estimate:
     """Shaped like the coefficients: each pinned value, and NaN for those that were estimated."""
 
     def standardised(self, sample: Sample) -> Array:
-        """The sample's history as the VAR sees it. Names may have changed since the fit, but not drivers."""
-        if sample.variables != self.variables:
-            raise InputError(
-                f"The fit's drivers are {listing(self.variables[:-2])}, but these inputs have "
-                f"{listing(sample.variables[:-2])}. Rename them with `columns`, or fit again.",
-                field="inputs.drivers",
-            )
+        """The sample's history as the VAR sees it."""
+        require_variables(sample, self.variables)
         return (sample.history - self.centres) / self.scales
+
+
+def require_variables(sample: Sample, fitted: tuple[str, ...]) -> None:
+    """Names may have changed since the fit, but not drivers."""
+    if sample.variables != fitted:
+        raise InputError(
+            f"The fit's drivers are {listing(fitted[:-2])}, but these inputs have "
+            f"{listing(sample.variables[:-2])}. Rename them with `columns`, or fit again.",
+            field="inputs.drivers",
+        )
 
 
 def parameters(sample: Sample) -> list[Parameter]:

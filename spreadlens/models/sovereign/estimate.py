@@ -1,16 +1,14 @@
 """What a fit keeps: all that a later decompose, stress or warm start needs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.errors import InputError, listing
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import Tenor
 from spreadlens.models.sovereign.parameters import DECAY, Dynamics, Layout
-from spreadlens.models.sovereign.sample import Driver, Sample
+from spreadlens.models.sovereign.sample import Driver, Sample, require_as_fitted
 
 WHITENING_FLOOR = 0.01
 
@@ -102,28 +100,8 @@ class Estimate:
 
 def conform(sample: Sample, estimate: Estimate) -> Sample:
     """`sample` with the fitted columns. A tenor that it lacks is a gap; any other difference is refused."""
+    require_as_fitted(sample, estimate.columns, estimate.drivers)
     quoted = sample.yields
-    _require_same("country", [curve.country for curve in estimate.curves], list(quoted.series), "yields")
-    if new := [column for column in quoted.columns if column not in estimate.columns]:
-        message = f"The fit has no yield {listing(new)}. Leave it out with `columns`, or fit again."
-        raise InputError(message, field="inputs.yields")
-    for role in dict.fromkeys(driver.role for driver in (*estimate.drivers, *sample.drivers)):
-        fitted, given = (
-            [each for each in both if each.role == role] for both in (estimate.drivers, sample.drivers)
-        )
-        _require_same("driver", [each.column for each in fitted], [each.column for each in given], role)
-        if changed := [each.column for each in given if each not in fitted]:
-            message = f"Driver {listing(changed)} must have a `unit` if, and only if, it had one in the fit."
-            raise InputError(message, field=f"inputs.{role}")
     values = np.full((len(quoted.dates), len(estimate.columns)), np.nan)
     values[:, [estimate.columns.index(column) for column in quoted.columns]] = quoted.values
     return replace(sample, yields=Panel(quoted.dates, estimate.columns, values))
-
-
-def _require_same(what: str, fitted: Sequence[object], given: Sequence[object], role: str) -> None:
-    if lost := [each for each in fitted if each not in given]:
-        message = f"The fit needs the {what} {listing(lost)}, which these data lack. Add it, or fit again."
-        raise InputError(message, field=f"inputs.{role}")
-    if new := [each for each in given if each not in fitted]:
-        message = f"The fit has no {what} {listing(new)}. Leave it out with `columns`, or fit again."
-        raise InputError(message, field=f"inputs.{role}")

@@ -195,3 +195,27 @@ def splined(drivers: Panel, dates: pd.DatetimeIndex, frequency: Frequency) -> Pa
         if PERIODS_A_YEAR[natural_frequency(filled.dates[seen])] < PERIODS_A_YEAR[frequency]:
             column[~seen] = CubicSpline(days[seen], column[seen], extrapolate=False)(days[~seen])
     return replace(filled, values=values)
+
+
+def require_as_fitted(sample: Sample, columns: Sequence[Column], drivers: Sequence[Driver]) -> None:
+    """Refuse newer data whose countries or drivers are not those that were fitted, or that add a tenor."""
+    quoted = sample.yields
+    _require_same("country", list(dict.fromkeys(each.series for each in columns)), quoted.series, "yields")
+    if new := [column for column in quoted.columns if column not in columns]:
+        message = f"The fit has no yield {listing(new)}. Leave it out with `columns`, or fit again."
+        raise InputError(message, field="inputs.yields")
+    for role in dict.fromkeys(driver.role for driver in (*drivers, *sample.drivers)):
+        fitted, given = ([each for each in both if each.role == role] for both in (drivers, sample.drivers))
+        _require_same("driver", [each.column for each in fitted], [each.column for each in given], role)
+        if changed := [each.column for each in given if each not in fitted]:
+            message = f"Driver {listing(changed)} must have a `unit` if, and only if, it had one in the fit."
+            raise InputError(message, field=f"inputs.{role}")
+
+
+def _require_same(what: str, fitted: Sequence[object], given: Sequence[object], role: str) -> None:
+    if lost := [each for each in fitted if each not in given]:
+        message = f"The fit needs the {what} {listing(lost)}, which these data lack. Add it, or fit again."
+        raise InputError(message, field=f"inputs.{role}")
+    if new := [each for each in given if each not in fitted]:
+        message = f"The fit has no {what} {listing(new)}. Leave it out with `columns`, or fit again."
+        raise InputError(message, field=f"inputs.{role}")
