@@ -1,5 +1,6 @@
 """Compiles a model's kernels, by running its examples with no service around them."""
 
+from schemas.checks import parse_fit
 from schemas.registry import contract
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
@@ -8,9 +9,15 @@ from store.uploads import read_upload
 from workers.compute import compute
 from workers.orders import EarlierFit, Order
 
+_LEAST_EFFORT = {"starts": 4, "draws": 100}
+"""Enough to reach every kernel that a full search would. The estimates are thrown away."""
+
 
 def warm(model: str) -> None:
     examples = {kind: dict(request) for kind, request in contract(model).examples.items()}
+    options = parse_fit(examples["fit"]).options
+    least = {name: value for name, value in _LEAST_EFFORT.items() if hasattr(options, name)}
+    examples["fit"]["options"] = examples["fit"].get("options", {}) | least
     files = {ref: example_file(ref) for ref in dataset_refs(examples)}
     datasets = {
         ref: read_upload(file.read_bytes(), ReadOptions(), ReadLimits()).archive
