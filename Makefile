@@ -3,6 +3,8 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 MODEL ?= quadratic
+# Only the modules that are used get compiled, at their first import, so their bytecode must be kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo serve test lint bench lock
 
@@ -13,12 +15,12 @@ serve: $(VENV)/runtime.installed
 	$(BIN)/spreadlens serve
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports
 
 bench: $(VENV)/dev.installed
@@ -33,6 +35,6 @@ lock:
 $(VENV)/%.installed: requirements/%.lock pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	@echo "Installing the $* dependencies into $(VENV), which takes a minute or two."
-	$(BIN)/python -m pip install --quiet --no-deps --require-hashes -r $<
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --require-hashes -r $<
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

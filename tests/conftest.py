@@ -26,3 +26,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep a file's tests in one process, and all that share the `live` service in one.
+
+    Each example is then fitted once, and the service meets its tests in the same order in every run.
+    """
+    for item in items:
+        item.add_marker(
+            pytest.mark.xdist_group("live" if "live" in item.fixturenames else item.module.__name__)
+        )

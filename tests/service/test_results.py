@@ -8,6 +8,7 @@ from schemas.registry import NAMES
 from spreadlens import __version__
 from tests.support.api import expect
 from tests.support.desk import assert_adds_up
+from tests.support.requests import FIT
 
 COLUMNS = {
     "fit": {
@@ -92,9 +93,9 @@ def test_events_and_explain_work_on_any_split(live, examples_done, model):
     assert live.rows(job, "unit_roots")
 
 
-def test_the_resolved_request_gives_the_same_numbers_again_even_beside_another_job(live, examples_done):
-    first = examples_done("quadratic")["fit"]
-    request = {**live.result(first)["provenance"]["request"], "name": None}
+def test_the_resolved_request_gives_the_same_numbers_again_even_beside_another_job(live):
+    first = live.run("fit", {**FIT, "options": {"starts": 12}})
+    request = live.result(first)["provenance"]["request"]
     assert request["inputs"]["spreads"]["dataset"].endswith("@1")
     for again in [live.submit("fit", request) for _ in range(2)]:
         assert live.finished(again)["status"] == "succeeded"

@@ -33,7 +33,7 @@ def test_refits_explain_their_revisions_and_a_poor_one_is_not_promoted(live):
     header, *rows = example_file(INPUTS["spreads"]["dataset"]).read_text().splitlines()
     live.upload("desk-spreads", "\n".join([header, *rows[:-10]]))
     request = {**with_spreads(dataset="desk-spreads"), "name": "desk"}
-    first = live.run("fit", request)
+    first = live.run("fit", {**request, "options": {"starts": 12}})
     assert "revisions" not in live.result(first)["tables"]
 
     live.upload("desk-spreads", "\n".join([header, *rows[-10:]]), append=True)
@@ -49,7 +49,7 @@ def test_refits_explain_their_revisions_and_a_poor_one_is_not_promoted(live):
     assert "data_not_advanced" in {warning["code"] for warning in live.result(third)["warnings"]}
 
     one_proxy_twice = {**FIT, "inputs": {**request["inputs"], "liquidity_proxy": INPUTS["credit_proxy"]}}
-    poor = live.run("fit", {**one_proxy_twice, "name": "desk"})
+    poor = live.run("fit", {**one_proxy_twice, "name": "desk", "options": {"starts": 12}})
     assert live.job(poor)["identified"] is False
     named = live.read("/v1/fits/desk")
     assert (named["current"], named["history"]) == (third, [poor, third, second, first])
