@@ -135,7 +135,8 @@ def _states(sample: Sample, trace: Trace, kinds: int) -> pd.DataFrame:
     rows = sample.date_rows
     intensities = trace.intensities[:, :kinds, rows]
     low, high = np.quantile(intensities, [0.025, 0.975], axis=0)
-    chances = np.maximum.reduceat(trace.jumps[:, :kinds], np.append(0, rows[:-1] + 1), axis=2).mean(axis=0)
+    struck = trace.jumps[:, :kinds] > 0
+    chances = np.logical_or.reduceat(struck, np.append(0, rows[:-1] + 1), axis=2).mean(axis=0)
     blank = np.full(chances.shape, np.nan)
     parts = ((intensities.mean(axis=0, dtype=float), chances), (low, blank), (high, blank))
     names = [*STATES[:kinds], *(f"{name}_jump" for name in STATES[:kinds])]

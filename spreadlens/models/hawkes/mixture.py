@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import sparse
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
+from spreadlens.models.hawkes.parameters import MOST_JUMPS
 
 _TAILS = 7
 """Degrees of freedom of the t distributions."""
 _SHRINKAGE = 60.0
 """Each component's covariance is drawn towards the common one by this many draws' worth."""
+COUNTS = MOST_JUMPS + 1
+EVENTS = COUNTS**2
 
 
 class Mixture(NamedTuple):
-    """Arrays by component. A day's event is 0 for no jump, 1 for credit, 2 for liquidity and 3 for both."""
+    """Arrays by component. A day's event is its credit jumps plus `COUNTS` times its liquidity jumps."""
 
     weights: Array
     centres: Array
@@ -52,7 +56,8 @@ class Mixture(NamedTuple):
     @classmethod
     def around(cls, point: Array, root: Array, days: int) -> "Mixture":
         """One component, with no jumps."""
-        return cls.of(np.ones(1), np.array([point]), np.array([root]), np.tile(np.eye(4)[0], (1, days, 1)))
+        chances = np.tile(np.eye(EVENTS)[0], (1, days, 1))
+        return cls.of(np.ones(1), np.array([point]), np.array([root]), chances)
 
 
 def fit_mixture(
@@ -64,31 +69,42 @@ def fit_mixture(
     slowly. So most of the weight goes to a second set, grouped by the jumps alone. Also gives the root of the
     covariance within those. `usual` is a covariance to fall back on.
     """
-    events, days = jumps[:, 0] + 2 * jumps[:, 1], jumps.shape[2]
+    events, days, none = jumps[:, 0] + COUNTS * jumps[:, 1], jumps.shape[2], np.eye(EVENTS)[0]
     active = np.flatnonzero(events.any(axis=0))
-    seen = np.eye(4)[events[:, active]].reshape(len(points), -1)
-    rare = np.array([0, 1, kinds - 1, 0.1 * (kinds - 1)]) * 0.05 / days
+    seen = _indicators(events[:, active])
+    liquidity, credit = np.divmod(np.arange(EVENTS), COUNTS)
+    rare = 0.05 / days * 0.1 ** (credit + liquidity - 1.0) * (1 - none) * ((liquidity == 0) | (kinds == 2))
     *broad, common = _groups(points, seen, rare, groups, usual, by_point=False)
     *narrow, _ = _groups(points, seen, rare, -(-groups // 3), usual, by_point=True)
     broad[0] *= 2
     weights, centres, roots, found = map(np.concatenate, zip(broad, narrow, strict=True))
-    chances = np.tile(rare + np.eye(4)[0], (len(weights), days, 1))
-    chances[:, active], chances[:, 0] = found, np.eye(4)[0]
+    chances = np.tile(rare + none, (len(weights), days, 1))
+    chances[:, active], chances[:, 0] = found, none
     chances /= chances.sum(axis=2, keepdims=True)
     root = np.linalg.cholesky(common).astype(float)
     return Mixture.of(weights / weights.sum(), centres, roots, chances), root
 
 
+def _indicators(events: NDArray[np.int8]) -> sparse.csr_array:
+    """A row for each draw, with a one in the column of each day's event."""
+    draws, days = events.shape
+    columns = (events + EVENTS * np.arange(days)).ravel()
+    return sparse.csr_array(
+        (np.ones(columns.size), columns, days * np.arange(draws + 1)), (draws, EVENTS * days)
+    )
+
+
 def _groups(
-    points: Array, seen: Array, rare: Array, groups: int, usual: Array, *, by_point: bool
+    points: Array, seen: sparse.csr_array, rare: Array, groups: int, usual: Array, *, by_point: bool
 ) -> list[Array]:
     """Weights, centres, roots, the chances of the events in `seen`, and the covariance within groups."""
     shares = np.eye(groups)[np.arange(len(points)) * groups // len(points)]
     for done in range(6):
         shares = shares[:, shares.sum(axis=0) >= min(5, shares.sum(axis=0).max())]
         counts = shares.sum(axis=0)
-        chances = (shares.T @ seen).reshape(len(counts), -1, 4) / counts[:, None, None]
-        chances += 0.02 * (shares.sum(axis=1) @ seen).reshape(-1, 4) / counts.sum() + rare + [1e-3, 0, 0, 0]
+        tallies = (shares.T @ seen).reshape(len(counts), -1, EVENTS)
+        chances = tallies / counts[:, None, None] + 0.02 * tallies.sum(axis=0) / counts.sum() + rare
+        chances[:, :, 0] += 1e-3
         chances /= chances.sum(axis=2, keepdims=True)
         logs = np.log(counts) + seen @ np.log(chances + 1e-300).reshape(len(counts), -1).T
         if by_point or done == 5:
@@ -114,7 +130,7 @@ def log_density(mixture: Mixture, point: Array, jumps: Array, given_jumps: Array
     for k in range(count):
         given_jumps[k] = mixture.offsets[k]
     for day in range(jumps.shape[1]):
-        event = int(jumps[0, day] + 2 * jumps[1, day])
+        event = int(jumps[0, day] + COUNTS * jumps[1, day])
         for k in range(count if event else 0):
             given_jumps[k] += mixture.log_odds[k, day, event]
     total = -math.inf
@@ -145,9 +161,9 @@ def redraw(
     if with_jumps:
         for day in range(jumps.shape[1]):
             event, luck = 0, rng.random()
-            while event < 3 and luck >= mixture.chances[k, day, event]:
+            while event < EVENTS - 1 and luck >= mixture.chances[k, day, event]:
                 event, luck = event + 1, luck - mixture.chances[k, day, event]
-            jumps[0, day], jumps[1, day] = event % 2, event // 2
+            jumps[0, day], jumps[1, day] = event % COUNTS, event // COUNTS
     squares = 0.0
     for _ in range(_TAILS):
         squares += rng.standard_normal() ** 2

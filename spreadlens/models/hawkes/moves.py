@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
+from spreadlens.models.hawkes.parameters import MOST_JUMPS
 
 
 @kernel(forceinline=True)
@@ -29,8 +30,9 @@ def walk(rng: Generator, point: Array, root: Array, size: float) -> float:
 
 @kernel
 def move_jumps(rng: Generator, jumps: Array, kinds: int, hints: Array) -> float:
-    """A birth, a death, a shift in time or a change of kind; -inf where the chosen one cannot be made.
+    """A birth, a death, a shift in time, a change of kind or a recount; -inf where it cannot be made.
 
+    `jumps` are counts by kind and day, and each jump is as likely to be chosen as any other.
     `hints` holds, for each kind, the cumulative probability by day with which a birth is proposed.
     """
     days, count = jumps.shape[1], 0
@@ -42,24 +44,27 @@ def move_jumps(rng: Generator, jumps: Array, kinds: int, hints: Array) -> float:
         kind, day, chance = pick(rng, kinds), 1, rng.random()
         while day < days - 1 and hints[kind, day] < chance:
             day += 1
-        if jumps[kind, day]:
+        if jumps[kind, day] == MOST_JUMPS:
             return -math.inf
-        jumps[kind, day] = 1.0
-        return math.log(kinds / ((count + 1) * (hints[kind, day] - hints[kind, day - 1])))
+        jumps[kind, day] += 1
+        return math.log(kinds * jumps[kind, day] / ((count + 1) * (hints[kind, day] - hints[kind, day - 1])))
     if not count:
         return -math.inf
     kind, day = _find(jumps, pick(rng, count))
-    jumps[kind, day] = 0.0
+    if move >= 0.95 and kinds == 2:
+        return _recount(rng, jumps, day, count)
+    among = jumps[kind, day]
+    jumps[kind, day] -= 1
     if move < 0.7:
-        return math.log(count * (hints[kind, day] - hints[kind, day - 1]) / kinds)
-    if move < 0.85 or kinds == 1:
+        return math.log(count * (hints[kind, day] - hints[kind, day - 1]) / (kinds * among))
+    if move < 0.83 or kinds == 1:
         day += int(math.exp(3.5 * rng.random() ** 3)) * (2 * pick(rng, 2) - 1)
     else:
         kind = 1 - kind
-    if not 0 < day < days or jumps[kind, day]:
+    if not 0 < day < days or jumps[kind, day] == MOST_JUMPS:
         return -math.inf
-    jumps[kind, day] = 1.0
-    return 0.0
+    jumps[kind, day] += 1
+    return math.log(jumps[kind, day] / among)
 
 
 @kernel
@@ -76,6 +81,20 @@ def move_shocks(rng: Generator, shocks: Array, diffusing: int) -> float:
     for day in range(max(first, 0), min(first + length, days)):
         shocks[kind, day] = keep * shocks[kind, day] + stride * rng.standard_normal()
     return 0.0
+
+
+@kernel
+def _recount(rng: Generator, jumps: Array, day: int, count: int) -> float:
+    """Give a day up to two jumps of each kind afresh, since two small ones can cost the same as a large one.
+
+    The day was chosen through one of its jumps, out of `count` in all.
+    """
+    before, event = jumps[0, day] + jumps[1, day], 1 + pick(rng, 8)
+    if max(jumps[0, day], jumps[1, day]) > 2:
+        return -math.inf
+    jumps[0, day], jumps[1, day] = event % 3, event // 3
+    after = jumps[0, day] + jumps[1, day]
+    return math.log(after / (count - before + after) * count / before)
 
 
 @kernel(_nrt=False)

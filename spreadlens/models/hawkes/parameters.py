@@ -53,6 +53,8 @@ STATES = ("credit", "liquidity")
 CREDIT, LIQUIDITY = 0, 1
 DAY = 1 / PERIODS_A_YEAR["daily"]
 """The years from one weekday to the next."""
+MOST_JUMPS = 3
+"""Of one kind in a day. At an intensity of 10, a fourth comes once in 40,000 years."""
 
 RANGES = (
     Parameter("alpha_c", 1e-3, 100.0),

@@ -3,7 +3,7 @@
 The model's day is an Euler step with the exact mean, where the intensity is the positive part of the state:
 
     next = level + (state - level) exp(-alpha dt) + beta jumps + sqrt(var rate dt) e
-    rate = max(state, 0) + alpha level dt / 2,    and a jump comes with probability min(rate dt, 0.9)
+    rate = max(state, 0) + alpha level dt / 2,    and the day's count of jumps is Poisson with mean rate dt
 
 A backward Gaussian filter on the linearised prices (`guide`) says where each day's state should be, and the
 forward pass (`follow`) bends each step that way. So the shocks are nearly independent of the parameters and
@@ -31,8 +31,6 @@ from spreadlens.models.hawkes.parameters import (
     VAR_C,
     VAR_L,
 )
-
-SUREST_JUMP = 0.9
 
 
 @kernel(_nrt=False)
@@ -75,10 +73,9 @@ def follow(
     path[0, 0], product = x, 1.0
     for day in range(1, len(ahead)):
         rate_c, rate_l = max(x, 0.0) + drift_c / 2, max(y, 0.0) + drift_l / 2
-        chance_c, chance_l = min(rate_c * DAY, SUREST_JUMP), min(rate_l * DAY, SUREST_JUMP)
-        product *= (chance_c if jumps[0, day] else 1 - chance_c) * (
-            chance_l if jumps[1, day] else 1 - chance_l
-        )
+        total -= (rate_c + rate_l) * DAY
+        if jumps[0, day] or jumps[1, day]:
+            product *= _against_none(jumps[0, day], rate_c * DAY) * _against_none(jumps[1, day], rate_l * DAY)
         x = keep_c * x + (drift_c + values[BETA_CC] * jumps[0, day] + values[BETA_CL] * jumps[1, day])
         y = keep_l * y + (drift_l + values[BETA_LC] * jumps[0, day] + values[BETA_LL] * jumps[1, day])
         xx, xy, yy, hx, hy = ahead[day, 0], ahead[day, 1], ahead[day, 2], ahead[day, 3], ahead[day, 4]
@@ -121,6 +118,15 @@ def _reversion(alpha: float, level: float) -> tuple[float, float]:
     """The share of an intensity that lasts a day, and what its level adds in a day."""
     keep = math.exp(-alpha * DAY)
     return keep, level * (1 - keep)
+
+
+@kernel(forceinline=True)
+def _against_none(count: float, mean: float) -> float:
+    """The Poisson probability of `count`, over that of zero."""
+    odds = 1.0
+    for number in range(1, int(count) + 1):
+        odds *= mean / number
+    return odds
 
 
 @kernel(forceinline=True)

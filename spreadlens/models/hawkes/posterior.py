@@ -176,7 +176,8 @@ def tally(flags: Array, jumps: Array) -> tuple[float, float, float, float]:
     hits = misses = flagged = unflagged = 0.0
     for day in range(len(flags)):
         up, down = 1.0 * (flags[day] == 1), 1.0 * (flags[day] == 0)
-        hits, misses = hits + up * jumps[day], misses + down * jumps[day]
+        struck = 1.0 * (jumps[day] > 0)
+        hits, misses = hits + up * struck, misses + down * struck
         flagged, unflagged = flagged + up, unflagged + down
     return hits, misses, flagged - hits, unflagged - misses
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from spreadlens.arrays import Array
 from spreadlens.intake.columns import as_rates, to_panel
 from spreadlens.markets.bonds import accrued_interest, cash_flows
 from spreadlens.markets.curves import ZeroCurves
-from spreadlens.models.hawkes.parameters import DAY, Parameters
+from spreadlens.models.hawkes.parameters import DAY, MOST_JUMPS, Parameters
 from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.records import read_bonds
 from spreadlens.models.hawkes.sample import Sample, assemble
@@ -50,11 +51,11 @@ def simulate_path(
     keep, level = np.exp(-np.array([p.alpha_c, p.alpha_l]) * step), np.array([p.level_c, p.level_l])
     variance, sizes = np.array([p.var_c, p.var_l]), np.array([[p.beta_cc, p.beta_cl], [p.beta_lc, p.beta_ll]])
     state, intensities, jumps = np.array(first), np.zeros((2, days)), np.zeros((2, days))
-    intensities[:, 0] = first
+    intensities[:, 0], counts = first, np.arange(MOST_JUMPS)[:, None]
     for day in range(1, days):
         for chances, shocks in zip(rng.random((steps, 2)), rng.standard_normal((steps, 2)), strict=True):
             expected = (np.maximum(state, 0) + level * (1 - keep) / 2) * step
-            struck = chances < expected
+            struck = (chances < special.pdtrc(counts, expected)).sum(axis=0)  # Poisson, by inversion
             state = level + (state - level) * keep + sizes @ struck + np.sqrt(variance * expected) * shocks
             jumps[:, day] += struck
         intensities[:, day] = np.maximum(state, 0)

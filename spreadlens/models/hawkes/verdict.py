@@ -100,10 +100,10 @@ def cautions(estimate: Estimate, errors: Residuals) -> list[Caution]:
             "condition: the credit intensity can touch zero. Prices hold all the same."
         )
         found.append(Caution("feller", message))
-    if (both := estimate.jumps.all(axis=1).mean(axis=0) > 0.5).any():
+    if (crowded := (estimate.jumps.sum(axis=1) > 1).mean(axis=0) > 0.5).any():
         message = (
-            f"Both kinds of jump strike on {listing(estimate.days[both].strftime('%F'))}. A day holds one of "
-            "each at most, so that may stand in for one larger fall, and can turn the kinds of the others."
+            f"Several jumps strike on {listing(estimate.days[crowded].strftime('%F'))}. Every jump of a kind "
+            "has the same size, so they may stand in for one larger fall and overstate the intensity."
         )
         found.append(Caution("double_jump", message))
     if (radius := spectral_radius(estimate.values).mean()) > NEARLY_EXPLOSIVE:

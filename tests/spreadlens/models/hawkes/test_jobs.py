@@ -199,13 +199,17 @@ def test_real_calm_years_fit_closely_and_are_not_identified(issuer):
     assert not stressed.diagnostics["identified"]
 
 
-def test_both_kinds_of_jump_on_one_day_are_named(monkeypatch):
+@pytest.mark.parametrize("counts", [(1, 1), (2, 0), (0, 2), (3, 0)])
+def test_several_jumps_on_one_day_are_counted_and_named(monkeypatch, counts):
     jumps = np.zeros((2, 30))
-    jumps[:, 10] = 1
+    jumps[:, 10] = counts
+    sizes = np.array([[EXAMPLE.beta_cc, EXAMPLE.beta_cl], [EXAMPLE.beta_lc, EXAMPLE.beta_ll]])
     fading = np.exp(-np.outer([EXAMPLE.alpha_c, EXAMPLE.alpha_l], np.arange(30)) / 260)
-    path = fading * (
-        np.array([[4.0], [2.0]]) + np.array([[1.5], [1.6]]) * jumps.cumsum(axis=1) / fading[:, 10:11]
-    )
+    path = fading * (np.array([[4.0], [2.0]]) + sizes @ jumps.cumsum(axis=1) / fading[:, 10:11])
     monkeypatch.setattr("spreadlens.models.hawkes.simulate.simulate_path", lambda *_: (path, jumps))
-    market = simulate_market(EXAMPLE, np.random.default_rng(0), 30, (2, 5, 10, 20))
-    assert "'2021-01-18'" in reasons(desk_of(market).fit(request(fixed=TRUTH, options=QUICK)), "double_jump")
+    flagged = replace(EXAMPLE, phi_high=1.0)  # unflagged, two liquidity jumps pass for one credit jump
+    market = simulate_market(flagged, np.random.default_rng(0), 30, (2, 5, 10, 20))
+    done = desk_of(market).fit(request(fixed=TRUTH, options=QUICK))
+    assert (round(done.summary["credit_jumps"]), round(done.summary["liquidity_jumps"])) == counts
+    assert states(done)["value"][["credit_jump", "liquidity_jump"]].max(axis=None) <= 1
+    assert "'2021-01-18'" in reasons(done, "double_jump")

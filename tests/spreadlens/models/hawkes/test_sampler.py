@@ -2,21 +2,24 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from spreadlens.inference.chains import mixing
-from spreadlens.models.hawkes.chain import Problem, Trace
+from spreadlens.models.hawkes.chain import Chain, Problem, Start, Trace
 from spreadlens.models.hawkes.coordinates import fold, unfold
 from spreadlens.models.hawkes.evidence import evidence
-from spreadlens.models.hawkes.mixture import Mixture, log_density
+from spreadlens.models.hawkes.mixture import COUNTS, EVENTS, Mixture, log_density
+from spreadlens.models.hawkes.moves import move_jumps
 from spreadlens.models.hawkes.parameters import NAMES, PHI_HIGH, Prior, pins
 from spreadlens.models.hawkes.paths import follow, guide, remains
 from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.ridges import Ridge, shift
 from spreadlens.models.hawkes.sampler import Effort, draw
 from spreadlens.models.hawkes.simulate import FORD, simulate_market
+from spreadlens.models.hawkes.survey import survey
 from tests.spreadlens.models.hawkes import twin
 
 DIFFUSING = replace(FORD, var_l=0.5)
@@ -55,7 +58,7 @@ def test_the_prior_in_the_samplers_coordinates_is_the_prior(held):
 def test_a_guided_path_is_weighed_by_the_models_own_density():
     rng, days, values = np.random.default_rng(0), 9, DIFFUSING.vector
     jumps, shocks, ahead = np.zeros((2, days)), rng.normal(size=2 * days - 1), np.empty((days, 5))
-    jumps[0, 3] = jumps[1, 3] = jumps[1, 7] = 1
+    jumps[:, 3], jumps[:, 5], jumps[:, 7] = (1, 1), (3, 0), (0, 2)
     daily = rng.uniform(0.5, 1.5, (days, 1)) * [0.004, 0.002, 0.003, 0.03, 0.02]
     guide(values, daily, np.full((2, days), 4.0), jumps, ahead)
 
@@ -69,16 +72,45 @@ def test_a_guided_path_is_weighed_by_the_models_own_density():
     assert weight == pytest.approx(expected, abs=1e-5)
 
 
+@numba.njit
+def metropolis(rng, starts, logs, hints, moves):
+    for jumps in starts:
+        for _ in range(moves):
+            trial = jumps.copy()
+            gain = move_jumps(rng, trial, 2, hints)
+            for kind, day in np.ndindex(2, 2):
+                law = logs[kind, day]
+                gain += law[int(trial[kind, day + 1])] - law[int(jumps[kind, day + 1])]
+            if gain > np.log(rng.random()):
+                jumps[:] = trial
+
+
+def test_moves_of_the_jumps_keep_poisson_counts_poisson():
+    """Each start is an exact draw, and must still be one after any number of moves."""
+    rng, means, count = np.random.default_rng(0), np.array([[1.5, 0.3], [0.8, 2.0]]), 100_000
+    laws = stats.poisson.pmf(np.arange(COUNTS), means[:, :, None])
+    laws /= laws.sum(axis=2, keepdims=True)
+    starts = np.zeros((count, 2, 3))  # the first day has no jumps
+    counts = starts[:, :, 1:]
+    counts[:] = (rng.random((count, 2, 2, 1)) > laws.cumsum(axis=2)).sum(axis=3)
+    before = counts.copy()
+    metropolis(rng, starts, np.log(laws), np.array([[0, 0.2, 1], [0, 0.7, 1]]), 40)
+    assert (counts != before).mean() > 0.3
+    found = (counts[..., None] == np.arange(COUNTS)).sum(axis=0)
+    statistic = ((found - count * laws) ** 2 / (count * laws)).sum()
+    assert stats.chi2.sf(statistic, 4 * (COUNTS - 1)) > 0.001
+
+
 def test_the_mixtures_density_is_scipys():
     rng = np.random.default_rng(0)
     weights, centres = np.array([0.3, 0.7]), rng.normal(size=(2, 3))
-    roots, chances = np.tril(rng.uniform(0.5, 1, (2, 3, 3))), rng.dirichlet(np.ones(4), (2, 5))
-    point, events = rng.normal(size=3), np.array([0, 1, 2, 3, 0])
+    roots, chances = np.tril(rng.uniform(0.5, 1, (2, 3, 3))), rng.dirichlet(np.ones(EVENTS), (2, 5))
+    point, events = rng.normal(size=3), np.array([0, 1, COUNTS, EVENTS - 1, 2])
     expected = sum(
         weight * stats.multivariate_t(centre, root @ root.T, df=7).pdf(point) * odds[range(5), events].prod()
         for weight, centre, root, odds in zip(weights, centres, roots, chances, strict=True)
     )
-    jumps = np.array([events % 2, events // 2], dtype=float)
+    jumps = np.array([events % COUNTS, events // COUNTS], dtype=float)
     found = log_density(Mixture.of(weights, centres, roots, chances), point, jumps, np.empty(2))
     assert found == pytest.approx(np.log(expected))
 
@@ -101,7 +133,20 @@ def test_rises_fade_at_their_rate():
     np.testing.assert_allclose(left, [[0, 1, np.exp(-1), 2 + np.exp(-2)]])
 
 
-def weighted_prior(sample, pinned, rng, count=20_000, batches=20):
+@pytest.mark.parametrize("seed", range(3))
+def test_in_a_deep_crisis_a_climb_from_the_truth_does_not_go_downhill(seed):
+    rng, truth = np.random.default_rng(seed), replace(FORD, level_l=0.005)
+    market = simulate_market(truth, rng, fewest_jumps=7)
+    problem = Problem.of(market.sample(indicator=False), 0.4, pins({}, indicator=False), Prior())
+    seen = survey(problem)
+    scout = Chain(problem, Start(truth.vector, market.jumps, 3.0), seen.reference, seen.hints, rng)
+    for _ in range(6):
+        scout.recentre(scout.run(2, 3, (0.0, 0.0, 0.0)))  # only the shocks move
+    at_truth = scout.settle(3, 6)
+    assert scout.settle(20, 6) > at_truth - 10
+
+
+def weighted_prior(sample, pinned, rng, count=20_000, batches=60):
     """The posterior with no chain: simulate the model from its prior, and weigh each history by the data.
 
     Gives each batch's log marginal likelihood and weighted means.

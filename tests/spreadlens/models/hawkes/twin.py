@@ -62,7 +62,7 @@ class Pricer:
 
 
 def day_ahead(values, state, jumps=None):
-    """A day's chances of a jump, and its mean and variance given `jumps`. The last axis is the kind."""
+    """A day's expected jumps, and its mean and variance given `jumps`. The last axis is the kind."""
     alpha, level, variance = values[..., [0, 3]], values[..., [1, 4]], values[..., [2, 5]]
     keep = np.exp(-alpha * DAY)
     chances = (np.maximum(state, 0) + level * (1 - keep) / 2) * DAY
@@ -75,14 +75,14 @@ def day_ahead(values, state, jumps=None):
 def forward(values, first, days, rng, chance=None):
     """Intensities and jumps by day, draw and kind for each row of `values`, and each draw's log weight.
 
-    Jumps come as the model says, with weights of 1, or else with the same `chance` every day.
+    Jumps come as the model says, with weights of 1, or else with the same mean, `chance`, every day.
     """
     state, path, jumps, logs = first, [first], [0 * first], 0.0
     for _ in range(1, days):
         chances = day_ahead(values, state)[0]
-        jumps.append(1.0 * (rng.random(state.shape) < (chance or chances)))
+        jumps.append(1.0 * rng.poisson(chance or chances, state.shape))
         if chance:
-            logs += np.log(np.where(jumps[-1], chances / chance, (1 - chances) / (1 - chance))).sum(axis=1)
+            logs += (jumps[-1] * np.log(chances / chance) - chances + chance).sum(axis=1)
         _, mean, variance = day_ahead(values, state, jumps[-1])
         state = mean + np.sqrt(variance) * rng.standard_normal(state.shape)
         path.append(np.maximum(state, 0))
@@ -92,7 +92,7 @@ def forward(values, first, days, rng, chance=None):
 def log_density(values, first_scale, path, jumps):
     """Of jumps and a positive path by kind and day, given its first liquidity. Both intensities diffuse."""
     chances, mean, variance = day_ahead(values, path.T[:-1], jumps.T[1:])
-    steps = stats.norm.logpdf(path.T[1:], mean, np.sqrt(variance)) + stats.bernoulli.logpmf(
+    steps = stats.norm.logpdf(path.T[1:], mean, np.sqrt(variance)) + stats.poisson.logpmf(
         jumps.T[1:], chances
     )
     return stats.halfnorm.logpdf(path[0, 0], scale=first_scale) + steps.sum()
