@@ -55,7 +55,8 @@ def simulate_path(
     for day in range(1, days):
         for chances, shocks in zip(rng.random((steps, 2)), rng.standard_normal((steps, 2)), strict=True):
             expected = (np.maximum(state, 0) + level * (1 - keep) / 2) * step
-            struck = (chances < special.pdtrc(counts, expected)).sum(axis=0)  # Poisson, by inversion
+            if (struck := chances < expected).any():  # Poisson by inversion, where it can be above zero
+                struck = (chances < special.pdtrc(counts, expected)).sum(axis=0)
             state = level + (state - level) * keep + sizes @ struck + np.sqrt(variance * expected) * shocks
             jumps[:, day] += struck
         intensities[:, day] = np.maximum(state, 0)

@@ -136,7 +136,7 @@ def test_rises_fade_at_their_rate():
 @pytest.mark.parametrize("seed", range(3))
 def test_in_a_deep_crisis_a_climb_from_the_truth_does_not_go_downhill(seed):
     rng, truth = np.random.default_rng(seed), replace(FORD, level_l=0.005)
-    market = simulate_market(truth, rng, fewest_jumps=7)
+    market = simulate_market(truth, rng, steps=1, fewest_jumps=7)
     problem = Problem.of(market.sample(indicator=False), 0.4, pins({}, indicator=False), Prior())
     seen = survey(problem)
     scout = Chain(problem, Start(truth.vector, market.jumps, 3.0), seen.reference, seen.hints, rng)
