@@ -29,8 +29,9 @@ from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.repricing import NODES, Scratch, reprice
 from spreadlens.models.hawkes.sampler import Effort, draw
 from spreadlens.models.hawkes.simulate import FORD, simulate_market
-from spreadlens.models.hawkes.stress import stress
+from spreadlens.models.hawkes.stress import HawkesStress
 from spreadlens.parallel import map_threads
+from spreadlens.risk.engine import stress
 from spreadlens.risk.scenarios import Plan, usual_scenarios
 from tests.spreadlens.models.hawkes import real_case, twin
 from tests.support.desk import Desk
@@ -120,9 +121,8 @@ def scaling():
     ).estimate
 
     def tail(paths):
-        return lambda: stress(
-            sample, estimate, Plan(usual_scenarios(), paths=paths), np.random.default_rng(0)
-        )
+        plan = Plan(usual_scenarios(), paths=paths)
+        return lambda: stress(HawkesStress.of(sample, estimate, plan), plan, np.random.default_rng(0))
 
     yield growth("Stress, 10 times the paths", tail(10_000), tail(100_000))
 

@@ -13,8 +13,8 @@ from sqlalchemy import insert, select
 
 from benchmarks.load import get, poll
 from benchmarks.measure import Figure, show
-from store import tables
-from store.database import new_id
+from spreadlens.store import tables
+from spreadlens.store.database import new_id
 from tests.support.data import ROOT
 from tests.support.deployment import Deployment
 from tests.support.requests import LONG_FIT, SMALL_FIT
@@ -84,7 +84,7 @@ async def measure(stack, mode, paths, peer_port, busy, key):
         yield Figure(f"  {work} beside {WAITERS} waiting calls", str(load), "no error", not load.errors)
     still_waiting = sum(not call.done() for call in waiting)
     stack.api.post(f"/v1/jobs/{busy[-1]}/cancel")
-    answered = (await asyncio.gather(*waiting)).count(200)
+    answered = (await asyncio.load_job(*waiting)).count(200)
     yield Figure(
         "  waiting calls held, then answered",
         f"{still_waiting}, {answered}",

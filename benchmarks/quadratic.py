@@ -18,19 +18,20 @@ from benchmarks.measure import (
     timed,
     two_threads,
 )
-from schemas.checks import parse_fit, prepare_fit
-from schemas.models.quadratic import CONTRACT
 from spreadlens.archive import pack, unpack
 from spreadlens.compiled import kernel
 from spreadlens.filters import quadratic
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from spreadlens.models.quadratic.decompose import decompose
 from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.fit import fit
-from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import TYPICAL, simulate
-from spreadlens.models.quadratic.stress import stress
+from spreadlens.models.quadratic.stress import QuadraticStress
+from spreadlens.models.quadratic.system import Model
+from spreadlens.risk.engine import stress
 from spreadlens.risk.scenarios import Plan, usual_scenarios
+from spreadlens.schemas.models.quadratic import CONTRACT
 from tests.spreadlens.filters.quadratic_twin import plain_filter
 from tests.spreadlens.models.quadratic.real_case import FILES, REQUEST
 from tests.support.desk import Desk
@@ -152,7 +153,7 @@ def scaling():
 
     def paths(count):
         plan = Plan(usual_scenarios(), paths=count)
-        return lambda: pack(stress(estimate, sample, plan, np.random.default_rng(0)).tables)
+        return lambda: pack(stress(QuadraticStress(sample, estimate), plan, np.random.default_rng(0)).tables)
 
     yield growth("Stress, ten times the paths", paths(100_000), paths(1_000_000))
 

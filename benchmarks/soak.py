@@ -20,7 +20,7 @@ import psutil
 from sqlalchemy import func, select
 
 from benchmarks.measure import Figure, show
-from store import tables
+from spreadlens.store import tables
 from tests.support.deployment import Deployment
 from tests.support.requests import SMALL_FIT
 from tests.support.servers import PrivatePostgres, PrivateRedis

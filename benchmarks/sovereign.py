@@ -22,9 +22,9 @@ from benchmarks.measure import (
     timed,
     two_threads,
 )
-from schemas.checks import parse_fit, prepare_fit
 from spreadlens.archive import pack, unpack
 from spreadlens.filters import linear
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.sovereign.decompose import decompose

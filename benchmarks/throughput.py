@@ -8,8 +8,8 @@ from statistics import median
 from sqlalchemy import func, select
 
 from benchmarks.measure import Figure, duration, ratio, show, timed
-from schemas.registry import NAMES, contract
-from store import tables
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.store import tables
 from tests.support.deployment import Deployment
 from tests.support.requests import FIT
 

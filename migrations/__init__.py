@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from store.database import Database
-from store.tables import REVISION
+from spreadlens.store.database import Database
+from spreadlens.store.tables import REVISION
 
 if TYPE_CHECKING:
     from alembic.config import Config

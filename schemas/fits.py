@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from schemas.base import Name, Strict
-from schemas.registry import NAMES, contract
-from schemas.requests import FitRequest
+from spreadlens.schemas.base import Name, Strict
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.requests import FitRequest
 
 if TYPE_CHECKING:
     AnyFit = FitRequest

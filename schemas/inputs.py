@@ -1,20 +1,13 @@
 """How a request points at data."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
-import pandas as pd
 from pydantic import Discriminator, Field, Tag
 
-from schemas.base import DatasetRef, Label, Strict
-from spreadlens.errors import InputError
-from spreadlens.intake.columns import as_rates, counterparts, subtract, to_records
-from spreadlens.intake.panel import Column, Panel, join
-from spreadlens.intake.parity import parity_deviation
-from spreadlens.intake.source import Source
-from spreadlens.markets.units import Quote, Unit, unit_doubts
+from spreadlens.markets.units import Quote, Unit
+from spreadlens.schemas.base import DatasetRef, Label, Strict
 
-Picks = (
+ColumnSelection = (
     Annotated[list[Label], Field(min_length=1, max_length=2000)]
     | Annotated[dict[Label, Label], Field(min_length=1, max_length=2000)]
 )
@@ -25,12 +18,8 @@ class Records(Strict):
 
     dataset: DatasetRef
     """An id, a name (its newest version) or `name@3`."""
-    columns: Picks | None = None
+    columns: ColumnSelection | None = None
     """All by default. A list picks; an object renames: `{"IT 10Y": "GBTPGR10 Index"}`."""
-
-    def frame(self, source: Source) -> pd.DataFrame:
-        """The table. Renaming some of its columns keeps the others."""
-        return to_records(source.table(self.dataset), self.dataset, self.columns)
 
 
 class Series(Records):
@@ -42,23 +31,6 @@ class Series(Records):
     minus: "Series | None" = None
     """Another input to subtract, tenor by tenor, after conversion."""
 
-    def panel(self, source: Source, taken_from: Sequence[Column] | None = None) -> Panel:
-        """As continuous decimals if it has a unit. As a `minus`, only the columns that are subtracted."""
-        panel = source.quoted(self.dataset, self.columns)
-        if taken_from is not None:
-            panel = panel.where(counterparts(taken_from, panel.columns).__contains__)
-        panel = source.screened(panel, self.dataset)
-        if self.unit:
-            source.warn(unit_doubts(panel.values, self.unit, self.dataset.partition("@")[0]))
-            panel = as_rates(panel, self.unit, self.quote)
-        elif self.quote != "continuous":
-            raise InputError(f"Dataset {self.dataset!r} has a `quote`, so it needs a `unit` too.")
-        if self.minus is None:
-            return panel
-        if (self.unit is None) != (self.minus.unit is None):
-            raise InputError("Both sides of `minus` need a `unit`: 'percent', 'bp' or 'decimal'.")
-        return subtract(panel, self.minus.panel(source, panel.columns))
-
 
 class Rates(Series):
     """Rates or spreads. The unit is required, since a wrong one can still fit well."""
@@ -68,9 +40,6 @@ class Rates(Series):
 
 class ExchangeRates(Records):
     """The price of one unit of the foreign currency, in the domestic one."""
-
-    def panel(self, source: Source) -> Panel:
-        return source.panel(self.dataset, self.columns)
 
 
 class Parity(Strict):
@@ -88,13 +57,6 @@ class Parity(Strict):
     """Where `forward` is in points over spot: their number in one unit, such as 10000."""
     name: Label = "parity"
     """The series' name in results."""
-
-    def panel(self, source: Source) -> Panel:
-        """As continuous decimals, at the forwards' tenors."""
-        parts = (part.panel(source) for part in (self.spot, self.forward, self.domestic, self.foreign))
-        deviation, cautions = parity_deviation(*parts, name=self.name, points=self.points)
-        source.warn(cautions)
-        return deviation
 
 
 def _kind_of_series(value: Any) -> str:
@@ -119,6 +81,11 @@ RatesInput = OneOrMany[Rates]
 SeriesInput = OneOrMany[AnySeries]
 
 
-def panel_of(given: AnySeries | Sequence[AnySeries], source: Source) -> Panel:
-    """One input, or a list of them joined by date."""
-    return join([part.panel(source) for part in (given if isinstance(given, Sequence) else [given])])
+class Premia(Rates):
+    """Par premia of credit default swaps, a year."""
+
+    quote: Literal["continuous", "act360", "act365"] = "continuous"
+    """A premium is never compounded. `act360` scales it by 365/360, and the others leave it as it is."""
+
+
+PremiaInput = OneOrMany[Premia]

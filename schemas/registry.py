@@ -1,17 +1,17 @@
-"""The models on offer: one for each file in `schemas/models/`, with an adapter of the same name."""
+"""The models on offer: one for each file in `schemas/models/`, with a folder of that name in `models/`."""
 
 import pkgutil
 from importlib import import_module
 
-import schemas.models
-from schemas.contract import Contract
+from spreadlens.schemas import models
+from spreadlens.schemas.contract import Contract
 
-_FOUND = [module.name for module in pkgutil.iter_modules(schemas.models.__path__)]
+_FOUND = [module.name for module in pkgutil.iter_modules(models.__path__)]
 NAMES = tuple(sorted(_FOUND, key=lambda name: (name != "quadratic", name)))
 """The one to try first comes first."""
 
 
 def contract(name: str) -> Contract:
     """The named model's contract."""
-    found: Contract = import_module(f"schemas.models.{name}").CONTRACT
+    found: Contract = import_module(f"spreadlens.schemas.models.{name}").CONTRACT
     return found

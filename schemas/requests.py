@@ -1,44 +1,18 @@
 """The three job requests. Each model narrows `FitRequest` in its own file."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-import pandas as pd
 from pydantic import Field, JsonValue, StringConstraints, model_validator
 
-from schemas.base import MOST_PATHS, Day, Label, Name, Strict, TenorLabel
-from schemas.inputs import AnySeries, panel_of
-from spreadlens.errors import blame
-from spreadlens.inference.parameters import Parameter
-from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.panel import Panel
-from spreadlens.intake.source import Source, Suspects
-from spreadlens.markets.tenors import LONGEST_YEARS, Tenor
-from spreadlens.risk.scenarios import Shock, ShockRisk, ShockSize
+from spreadlens.intake.source import Suspects
+from spreadlens.markets.tenors import LONGEST_YEARS
+from spreadlens.risk.scenarios import ShockRisk, ShockSize
+from spreadlens.schemas.base import MOST_PATHS, Day, Label, Name, Strict, TenorLabel
+from spreadlens.schemas.inputs import AnySeries
 
 Kind = Literal["fit", "decompose", "stress"]
 SIZES: tuple[ShockSize, ...] = ("sd", "bp", "jumps", "quantile")
-
-
-@dataclass(frozen=True)
-class Scope:
-    """What one sample lets a request name. The gateway refuses anything else before a job is queued."""
-
-    dates: pd.DatetimeIndex
-    parameters: Sequence[Parameter]
-    series: Sequence[str]
-    """The series that a position may hold."""
-    shocks: Mapping[ShockRisk, Sequence[str]]
-    """The risks that can be shocked, each with the series that a shock may name."""
-    shock_sizes: Sequence[ShockSize] = ("sd", "bp")
-    shock_tenors: Mapping[ShockRisk, Sequence[Tenor]] = field(default_factory=dict)
-    """The tenors that a shock may name. A risk that is absent moves its whole curve, and takes none."""
-    tenors: Sequence[Tenor] | None = None
-    """The only tenors that can be decomposed, where the model cannot price others."""
-    check_shock: Callable[[Shock], None] = lambda shock: None
-    """Raises `InputError` for a shock that the fields above allow, but the model cannot apply."""
 
 
 class Request(Strict):
@@ -75,37 +49,9 @@ class FitRequest(Request):
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
         return self
 
-    def sample(self, source: Source) -> Any:
-        """The model's aligned data. Raises `InputError` if they cannot be used. Must not load numba."""
-        raise NotImplementedError
-
-    def scope(self, sample: Any) -> Scope:
-        """What requests about `sample` may name."""
-        raise NotImplementedError
-
-    def check(self, sample: Any) -> None:
-        """Raise `InputError` if `sample` is too thin to estimate from. A decompose or stress may use less."""
-
-    def check_newer(self, fitted: Any, newer: Any) -> None:
-        """Raise `InputError` if an estimate from the `fitted` sample cannot be run over the `newer` one."""
-
-    def lead(self, role: str, source: Source) -> Panel:
-        """The curve input that sets the sample's dates."""
-        with blame(f"inputs.{role}"):
-            panel = panel_of(getattr(self.inputs, role), source)
-            return require_tenors(source.lead(panel, self.usual_frequency))
-
-    def follow(self, role: str, source: Source, lead: Panel, *, carry: bool = False) -> Panel:
-        """Another input, on the dates of `lead`."""
-        with blame(f"inputs.{role}"):
-            return source.follow(panel_of(getattr(self.inputs, role), source), lead.dates, carry=carry)
-
 
 class Options(Strict):
     """A model's options for a decompose or a stress. This one has none."""
-
-    def check(self, sample: Any) -> None:
-        """Raise `InputError` if these options name something that `sample` lacks."""
 
 
 class FollowUp(Request):

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import Field, StringConstraints, field_validator
 
-from schemas.base import Strict
-from schemas.fits import AnyFit
-from schemas.requests import DecomposeRequest, Kind, StressRequest
-from schemas.responses import Reply
+from spreadlens.schemas.base import Strict
+from spreadlens.schemas.fits import AnyFit
+from spreadlens.schemas.requests import DecomposeRequest, Kind, StressRequest
+from spreadlens.schemas.responses import Reply
 
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[ -~]+$")]
 

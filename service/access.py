@@ -10,11 +10,11 @@ from urllib.parse import urlsplit
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from service.batching import Batcher
-from store import keys
-from store.database import Database
-from store.errors import UnavailableError
-from store.keys import Key
+from spreadlens.service.batching import Batcher
+from spreadlens.store import keys
+from spreadlens.store.database import Database
+from spreadlens.store.errors import UnavailableError
+from spreadlens.store.keys import Key
 
 _READS = ("GET", "HEAD")
 _FOREIGN = (

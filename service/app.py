@@ -7,29 +7,29 @@ from functools import cache
 from fastapi import FastAPI
 from fastapi_swagger import patch_fastapi
 
-from schemas.settings import Settings
-from service import openapi, problems
-from service.errands import Errands
-from service.gateway import Gateway
-from service.middleware import Gate
-from service.polls import Polls
-from service.routes import datasets, fits, health, jobs, models, pages, results, schedules
-from service.watcher import Watcher
 from spreadlens import __version__
-from store.database import Database
+from spreadlens.schemas.settings import Settings
+from spreadlens.service import openapi, problems
+from spreadlens.service.gateway import Gateway
+from spreadlens.service.middleware import Gate
+from spreadlens.service.polls import Polls
+from spreadlens.service.routes import datasets, fits, health, jobs, models, pages, results, schedules
+from spreadlens.service.subprocesses import Subprocesses
+from spreadlens.service.watcher import Watcher
+from spreadlens.store.database import Database
 
 _SWAGGER = {"tryItOutEnabled": True, "defaultModelsExpandDepth": 0, "validatorUrl": None}
 
 
 def create_app(database: Database, settings: Settings, wake: Callable[[str], None]) -> FastAPI:
     """`wake` is told the id of each job that is queued."""
-    gateway = Gateway(database, settings, wake, Watcher(database), Errands(settings))
+    gateway = Gateway(database, settings, wake, Watcher(database), Subprocesses(settings))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        gateway.errands.start()
+        gateway.subprocesses.start()
         yield
-        gateway.errands.close()
+        gateway.subprocesses.close()
 
     app = FastAPI(
         title="spreadlens",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from store.errors import UnavailableError
+from spreadlens.store.errors import UnavailableError
 
 Key = TypeVar("Key", bound=Hashable)
 Answer = TypeVar("Answer")

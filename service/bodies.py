@@ -6,8 +6,8 @@ from typing import Any
 
 from starlette.requests import Request
 
-from schemas.settings import MEGABYTE
 from spreadlens.errors import InputError, TooLargeError
+from spreadlens.schemas.settings import MEGABYTE
 
 
 async def read_body(request: Request, megabytes: float) -> bytes:

@@ -8,11 +8,11 @@ from weakref import WeakValueDictionary
 
 from fastapi import Depends, Header, Path, Query, Request
 
-from schemas.base import NAME_PATTERN
-from schemas.settings import Settings
-from service.errands import Errands
-from service.watcher import Watcher
-from store.database import Database
+from spreadlens.schemas.base import NAME_PATTERN
+from spreadlens.schemas.settings import Settings
+from spreadlens.service.subprocesses import Subprocesses
+from spreadlens.service.watcher import Watcher
+from spreadlens.store.database import Database
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Gateway:
     wake: Callable[[str], None]
     """Tells the workers that a job is queued. It must not block, and may fail to arrive."""
     watcher: Watcher
-    errands: Errands
+    subprocesses: Subprocesses
     uploading: WeakValueDictionary[str, asyncio.Lock] = field(default_factory=WeakValueDictionary)
     """A lock for each dataset name that is being written, so that its appends take turns."""
 
@@ -32,7 +32,7 @@ async def _gateway(request: Request) -> Gateway:
     return gateway
 
 
-Here = Annotated[Gateway, Depends(_gateway)]
+GatewayDep = Annotated[Gateway, Depends(_gateway)]
 NameInPath = Annotated[str, Path(pattern=NAME_PATTERN)]
 NameFilter = Annotated[str | None, Query(pattern=NAME_PATTERN)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]

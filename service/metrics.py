@@ -10,9 +10,9 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from schemas.requests import Kind
-from schemas.responses import JobError
-from store.tallies import BUCKET_SECONDS, Snapshot
+from spreadlens.schemas.requests import Kind
+from spreadlens.schemas.responses import JobError
+from spreadlens.store.metrics import BUCKET_SECONDS, Snapshot
 
 _FAILURES = get_args(JobError.model_fields["code"].annotation)
 

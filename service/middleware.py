@@ -9,12 +9,12 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from schemas.settings import Settings
-from service.access import Access, RateLimit, unauthorised
-from service.bodies import check_json, read_body
-from service.problems import explain, problem
-from store.database import Database
-from store.errors import UnavailableError
+from spreadlens.schemas.settings import Settings
+from spreadlens.service.access import Access, RateLimit, unauthorised
+from spreadlens.service.bodies import check_json, read_body
+from spreadlens.service.problems import explain, problem
+from spreadlens.store.database import Database
+from spreadlens.store.errors import UnavailableError
 
 _REQUEST_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
 _PAGES = ("/", "/login")

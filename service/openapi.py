@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from schemas.responses import Problem
-from service.problems import MEDIA_TYPE
+from spreadlens.schemas.responses import Problem
+from spreadlens.service.problems import MEDIA_TYPE
 
 DESCRIPTION = """\
 Split interest-rate spreads into credit and liquidity, and stress-test bond books.

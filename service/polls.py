@@ -5,8 +5,8 @@ import re
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from schemas.base import NAME_PATTERN
-from service.watcher import Watcher
+from spreadlens.schemas.base import NAME_PATTERN
+from spreadlens.service.watcher import Watcher
 
 _NAME = re.compile(NAME_PATTERN)
 

@@ -9,11 +9,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from schemas.checks import field_path
-from schemas.registry import NAMES
-from schemas.responses import FieldError, Problem
 from spreadlens.errors import InputError, TooLargeError
-from store.errors import ConflictError, NotFoundError, QueueFullError, UnavailableError
+from spreadlens.jobs.checks import field_path
+from spreadlens.schemas.registry import NAMES
+from spreadlens.schemas.responses import FieldError, Problem
+from spreadlens.store.errors import ConflictError, NotFoundError, QueueFullError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "5"}

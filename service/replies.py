@@ -6,10 +6,10 @@ from fastapi import Depends, Query, Response
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from schemas.base import Day
-from schemas.responses import Rows
-from service.gateway import Gateway
-from service.rendering import MEDIA_TYPES, Format, View, render_table
+from spreadlens.schemas.base import Day
+from spreadlens.schemas.responses import Rows
+from spreadlens.service.gateway import Gateway
+from spreadlens.service.rendering import MEDIA_TYPES, Format, View, render_table
 
 _SMALL_ARCHIVE = 300_000
 _NO_SCRIPT_NO_NETWORK = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
@@ -37,7 +37,7 @@ async def table_reply(gateway: Gateway, archive: bytes, view: View, name: str) -
     if len(archive) < _SMALL_ARCHIVE:
         body = await run_in_threadpool(render_table, archive, view)
     else:
-        body = await gateway.errands.run("service.rendering:render_table", archive, view)
+        body = await gateway.subprocesses.run("spreadlens.service.rendering:render_table", archive, view)
     return rows_reply(body, view.format, name)
 
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from schemas.responses import UNFINISHED, Job
-from service.batching import Batcher
-from store import jobs
-from store.database import Database
-from store.errors import UnavailableError
+from spreadlens.schemas.responses import UNFINISHED, Job
+from spreadlens.service.batching import Batcher
+from spreadlens.store import jobs
+from spreadlens.store.database import Database
+from spreadlens.store.errors import UnavailableError
 
 LOOK_SECONDS = 0.05
 

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast, overload
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,15 +30,24 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     def compile_(plain: Function) -> Function:
         compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(plain)
         if (root := cache_directory()) and hasattr(compiled, "enable_caching"):
-            usual = numba.config.CACHE_DIR
+            usual = numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES
+            numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.ContentLocator"
             numba.config.CACHE_DIR = str(root / _fingerprint(sys.modules[plain.__module__]))
             try:
                 compiled.enable_caching()
             finally:
-                numba.config.CACHE_DIR = usual
+                numba.config.CACHE_DIR, numba.config.CACHE_LOCATOR_CLASSES = usual
         return cast(Function, compiled)
 
     return compile_(function) if function else compile_
+
+
+class ContentLocator(UserProvidedCacheLocator):
+    """Finds a kernel by its source's hash alone, so that every installation of one version shares it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
 
 
 @cache

@@ -20,7 +20,7 @@ class TooLargeError(InputError):
 
 
 @contextmanager
-def blame(field: str) -> Iterator[None]:
+def at_field(field: str) -> Iterator[None]:
     """Point any `InputError` raised inside at `field`, unless it already points somewhere."""
     try:
         yield

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from schemas.requests import DecomposeRequest, StressRequest
-from schemas.settings import Settings
+from spreadlens.schemas.requests import DecomposeRequest, StressRequest
+from spreadlens.schemas.settings import Settings
 from tests.support.data import ROOT
 from tests.support.deployment import clean_environment
 from tests.support.docs import PAGES, blocks

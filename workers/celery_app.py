@@ -7,7 +7,7 @@ from contextlib import suppress
 import structlog
 from celery import Celery
 
-from workers.pool import Pool
+from spreadlens.workers.pool import Pool
 
 QUEUE = "spreadlens"
 RUN_JOB = "spreadlens.run_job"

@@ -11,13 +11,13 @@ from contextlib import suppress
 import psutil
 import structlog
 
-from schemas.settings import MEGABYTE, Settings
-from spreadlens.runtime.child import Nursery
-from store import leases
-from store.database import Database
-from store.errors import UnavailableError
-from store.leases import Lease
-from workers.supervisor import Supervisor
+from spreadlens.runtime.child import ProcessPool
+from spreadlens.schemas.settings import MEGABYTE, Settings
+from spreadlens.store import leases
+from spreadlens.store.database import Database
+from spreadlens.store.errors import UnavailableError
+from spreadlens.store.leases import Lease
+from spreadlens.workers.supervisor import Supervisor
 
 log = structlog.get_logger()
 
@@ -33,7 +33,9 @@ class Pool:
         self.places = settings.workers + 1
         self.stopping = threading.Event()
         self._database, self._settings = database, settings
-        self._children = Nursery("workers.compute", most_bytes=settings.job_memory_mb * MEGABYTE / 2)
+        self._children = ProcessPool(
+            "spreadlens.jobs.compute", most_bytes=settings.job_memory_mb * MEGABYTE / 2
+        )
         self._running: Counter[str] = Counter(fit=0, decompose=0, stress=0)
         self._claiming = threading.Lock()
 

@@ -1,4 +1,4 @@
-"""The chores that keep the promise when something has died. Every worker does them; none needs Redis."""
+"""The tasks that keep the promise when something has died. Every worker does them; none needs Redis."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -7,12 +7,12 @@ from functools import partial
 
 import structlog
 
-from schemas.settings import Settings
-from store import leases, retention, schedules, tallies
-from store.database import Database
-from store.errors import UnavailableError
-from workers.courier import deliver_due
-from workers.pool import Pool
+from spreadlens.schemas.settings import Settings
+from spreadlens.store import leases, metrics, retention, schedules
+from spreadlens.store.database import Database
+from spreadlens.store.errors import UnavailableError
+from spreadlens.workers.pool import Pool
+from spreadlens.workers.webhook_sender import deliver_due
 
 ROUND_SECONDS = 1.0
 HEARTBEAT_SECONDS = 5.0
@@ -20,42 +20,42 @@ SWEEP_SECONDS = 60.0
 
 log = structlog.get_logger()
 
-Chore = tuple[float, Callable[[], object]]
+PeriodicTask = tuple[float, Callable[[], object]]
 """Seconds between rounds, and what to do in each."""
 
 
 @contextmanager
 def working(database: Database, settings: Settings) -> Iterator[Pool]:
-    """A pool, with the chores running beside it. Leaving the block hands its jobs back."""
+    """A pool, with the tasks running beside it. Leaving the block hands its jobs back."""
     pool = Pool(database, settings)
     pool.start()
-    chores: list[Chore] = [
+    tasks: list[PeriodicTask] = [
         (ROUND_SECONDS, partial(_recover, database, settings, pool)),
         (ROUND_SECONDS, partial(_fire_schedules, database, pool)),
-        (HEARTBEAT_SECONDS, partial(tallies.worker_alive, database, pool.id, 3 * HEARTBEAT_SECONDS)),
+        (HEARTBEAT_SECONDS, partial(metrics.worker_alive, database, pool.id, 3 * HEARTBEAT_SECONDS)),
     ]
     log.info("worker ready", worker=pool.id, concurrency=settings.workers)
     try:
-        with housekeeping(database, settings, *chores):
+        with housekeeping(database, settings, *tasks):
             yield pool
     finally:
         pool.stop()
         with suppress(UnavailableError):
-            tallies.worker_alive(database, pool.id, 0)
+            metrics.worker_alive(database, pool.id, 0)
         log.info("worker stopped", worker=pool.id)
 
 
 @contextmanager
-def housekeeping(database: Database, settings: Settings, *more: Chore) -> Iterator[None]:
+def housekeeping(database: Database, settings: Settings, *more: PeriodicTask) -> Iterator[None]:
     """Webhooks and retention, in any process that has their settings, so that workers need not have them."""
-    chores = list(more)
+    tasks = list(more)
     if settings.webhook_secret:
-        chores.append((ROUND_SECONDS, partial(deliver_due, database, settings)))
+        tasks.append((ROUND_SECONDS, partial(deliver_due, database, settings)))
     if settings.retention_days:
-        chores.append((SWEEP_SECONDS, partial(_sweep, database, settings.retention_days)))
+        tasks.append((SWEEP_SECONDS, partial(_sweep, database, settings.retention_days)))
     stopping = threading.Event()
     # A thread each, so that a slow webhook or a large sweep never delays a requeue.
-    threads = [threading.Thread(target=_repeat, args=(*chore, stopping), daemon=True) for chore in chores]
+    threads = [threading.Thread(target=_repeat, args=(*task, stopping), daemon=True) for task in tasks]
     for thread in threads:
         thread.start()
     try:
@@ -66,15 +66,15 @@ def housekeeping(database: Database, settings: Settings, *more: Chore) -> Iterat
             thread.join(1)
 
 
-def _repeat(seconds: float, chore: Callable[[], object], stopping: threading.Event) -> None:
+def _repeat(seconds: float, task: Callable[[], object], stopping: threading.Event) -> None:
     complained = False
     while not stopping.is_set():
         try:
-            chore()
+            task()
             complained = False
         except Exception as error:
             if not complained:
-                log.error("chore failed, and will be retried", exc_info=error.__cause__ or error)
+                log.error("task failed, and will be retried", exc_info=error.__cause__ or error)
             complained = True
         stopping.wait(seconds)
 

@@ -9,16 +9,16 @@ from typing import TypeVar
 
 import structlog
 
-from schemas.responses import JobError, Provenance
-from schemas.settings import MEGABYTE, Settings
 from spreadlens.errors import InputError
+from spreadlens.jobs.records import JobOutput
 from spreadlens.runtime.child import Child, ChildDiedError
-from store import leases
-from store.database import Database
-from store.errors import NotFoundError, UnavailableError
-from store.leases import Lease
-from workers.orders import Delivery
-from workers.paperwork import gather
+from spreadlens.schemas.responses import JobError, Provenance
+from spreadlens.schemas.settings import MEGABYTE, Settings
+from spreadlens.store import leases
+from spreadlens.store.database import Database
+from spreadlens.store.errors import NotFoundError, UnavailableError
+from spreadlens.store.leases import Lease
+from spreadlens.workers.loading import load_job
 
 WATCH_SECONDS = 0.1
 """How often memory, the deadline and a request to stop are looked at."""
@@ -52,16 +52,16 @@ class Supervisor:
         if finished:
             self._settle(work)
 
-    def _compute(self) -> tuple[Delivery, Provenance]:
-        papers = self._patiently(lambda: gather(self._database, self._lease.job))
+    def _compute(self) -> tuple[JobOutput, Provenance]:
+        loaded = self._patiently(lambda: load_job(self._database, self._lease.job))
         return self._child.call(
-            "workers.compute:compute", papers.order, progress=self._note
-        ), papers.provenance
+            "spreadlens.jobs.compute:compute", loaded.input, progress=self._note
+        ), loaded.provenance
 
     def _note(self, fraction: float, stage: str) -> None:
         self._progress = (min(max(self._progress[0], fraction), 1.0), stage or self._progress[1])
 
-    def _watch(self, work: Future[tuple[Delivery, Provenance]]) -> bool:
+    def _watch(self, work: Future[tuple[JobOutput, Provenance]]) -> bool:
         """Wait for the work to finish. False if the job had to be stopped first."""
         settings = self._settings
         started = renewed = time.monotonic()
@@ -97,7 +97,7 @@ class Supervisor:
         message = f"The job needed more memory than its {self._settings.job_memory_mb} MB. {cure}"
         return JobError(code="out_of_memory", message=message)
 
-    def _settle(self, work: Future[tuple[Delivery, Provenance]]) -> None:
+    def _settle(self, work: Future[tuple[JobOutput, Provenance]]) -> None:
         """Store how the work ended. Only a crash is worth another try."""
         try:
             delivery, provenance = work.result()

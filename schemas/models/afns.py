@@ -4,15 +4,12 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from schemas.base import MOST_DRAWS, MOST_STARTS, Day, Label, Strict
-from schemas.contract import Contract
-from schemas.inputs import RatesInput
-from schemas.requests import FitRequest, Options, Scope
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.source import Source
-from spreadlens.models.afns.parameters import SHOCKABLE, Dynamics, layout_of, normalisation
-from spreadlens.models.afns.sample import Sample, check_estimable
-from spreadlens.report.guides import Chart, TableGuide
+from spreadlens.schemas.base import MOST_DRAWS, MOST_STARTS, Day, Label, Strict
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import RatesInput
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class AfnsInputs(Strict):
@@ -35,7 +32,7 @@ class AfnsOptions(Strict):
     """The class whose credit the interbank rate shares. By default, the one with the lowest yields."""
     baseline_end: Day | None = None
     """The last day of the calm period, for the counterfactual. By default the whole sample counts."""
-    dynamics: Dynamics = "diagonal"
+    dynamics: Literal["diagonal", "triangular"] = "diagonal"
     """`triangular` lets each factor's drift depend on those before it, as in the paper."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
     """Fresh starts: by default 8, or 1 beside the current fit of the same name."""
@@ -58,24 +55,6 @@ class AfnsFit(FitRequest):
     model: Literal["afns"]
     inputs: AfnsInputs
     options: AfnsOptions = AfnsOptions()
-
-    def sample(self, source: Source) -> Sample:
-        interbank = self.lead("interbank", source)
-        others = (self.follow(role, source, interbank) for role in ("government", "secured", "corporate"))
-        government, secured, corporate = others
-        frequency = source.frequency or self.usual_frequency
-        return Sample(government, secured, corporate, interbank, frequency, self.options.anchor)
-
-    def check(self, sample: Sample) -> None:
-        layout = layout_of(sample, self.options.dynamics)
-        pinned = {*normalisation(sample, layout), *self.fixed}
-        check_estimable(
-            sample, self.options.baseline_end, all(each.name in pinned for each in layout.parameters)
-        )
-
-    def scope(self, sample: Sample) -> Scope:
-        parameters = layout_of(sample, self.options.dynamics).parameters
-        return Scope(sample.dates, parameters, (*sample.yields.series, *sample.spread_names), SHOCKABLE)
 
 
 CONTRACT = Contract(

@@ -4,17 +4,12 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from schemas.base import MOST_DRAWS, Recovery, Strict, TenorLabel
-from schemas.contract import Contract
-from schemas.inputs import RatesInput
-from schemas.premia import PremiaInput
-from schemas.requests import FitRequest, Options, Scope
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.source import Source
-from spreadlens.markets.tenors import parse_tenor
-from spreadlens.models.cds_panel.parameters import parameters
-from spreadlens.models.cds_panel.sample import Sample
-from spreadlens.report.guides import Chart, TableGuide
+from spreadlens.schemas.base import MOST_DRAWS, Recovery, Strict, TenorLabel
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import PremiaInput, RatesInput
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class CdsPanelInputs(Strict):
@@ -57,29 +52,6 @@ class CdsPanelFit(FitRequest):
     model: Literal["cds_panel"]
     inputs: CdsPanelInputs
     options: CdsPanelOptions = CdsPanelOptions()
-
-    def sample(self, source: Source) -> Sample:
-        unsecured, options = self.lead("unsecured", source), self.options
-        return Sample(
-            unsecured,
-            self.follow("risk_free", source, unsecured),
-            self.follow("cds", source, unsecured),
-            source.frequency or self.usual_frequency,
-            options.prime_banks,
-            options.recovery,
-            parse_tenor(options.reference_tenor).years,
-        )
-
-    def scope(self, sample: Sample) -> Scope:
-        tenors = [column.tenor for column in sample.unsecured.columns if column.tenor]
-        return Scope(
-            sample.dates,
-            parameters(sample.banks),
-            series=(sample.name, *sample.banks),
-            shocks={"credit": sample.banks, "liquidity": (sample.name,)},
-            shock_tenors={"liquidity": tenors},
-            tenors=tenors,
-        )
 
 
 CONTRACT = Contract(

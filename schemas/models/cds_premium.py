@@ -1,22 +1,15 @@
 """The `cds_premium` model's requests."""
 
-from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from schemas.base import MOST_DRAWS, Recovery, Strict
-from schemas.contract import Contract
-from schemas.inputs import OneOrMany, Rates, SeriesInput, panel_of
-from schemas.premia import PremiaInput
-from schemas.requests import FitRequest, Options, Scope
-from spreadlens.errors import blame
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.panel import Panel
-from spreadlens.intake.source import Source
-from spreadlens.models.cds_premium.parameters import parameters, require_variables
-from spreadlens.models.cds_premium.sample import ONE_YEAR, RISKS, Sample, held_between_quotes, one_year
-from spreadlens.report.guides import Chart, TableGuide
+from spreadlens.schemas.base import MOST_DRAWS, Recovery, Strict
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import OneOrMany, PremiaInput, Rates, SeriesInput
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class Probabilities(Rates):
@@ -71,47 +64,6 @@ class CdsPremiumFit(FitRequest):
     model: Literal["cds_premium"]
     inputs: CdsPremiumInputs
     options: CdsPremiumOptions = CdsPremiumOptions()
-
-    def sample(self, source: Source) -> Sample:
-        with blame("inputs.cds"):
-            quoted, cautions = one_year(panel_of(self.inputs.cds, source), "cds")
-            cds = source.lead(quoted, self.usual_frequency)
-        frequency = source.frequency or self.usual_frequency
-
-        def aligned(panel: Panel, role: str) -> Panel:
-            held, found = held_between_quotes(panel, cds.dates, frequency, role)
-            cautions.extend(found)
-            return source.follow(held, cds.dates)
-
-        with blame("inputs.default_probability"):
-            chances, found = one_year(
-                panel_of(self.inputs.default_probability, source), "default_probability"
-            )
-            chances = aligned(chances, "default_probability")
-        if len(chances.columns) == len(cds.columns) == 1:  # a lone pair needs no common name
-            chances = replace(chances, columns=cds.columns)
-        # A vendor's file of probabilities may cover more names than were picked.
-        chances = chances.where(lambda column: column.series in cds.series)
-        drivers = {}
-        for risk in RISKS:
-            if given := getattr(self.inputs.drivers, risk):
-                with blame(f"inputs.drivers.{risk}"):
-                    drivers[risk] = aligned(panel_of(given, source), f"drivers.{risk}")
-        source.cautions.extend([*cautions, *found])
-        return Sample(cds, chances, drivers, frequency, self.options.recovery, self.options.lags)
-
-    def check_newer(self, fitted: Sample, newer: Sample) -> None:
-        require_variables(newer, fitted.variables)
-
-    def scope(self, sample: Sample) -> Scope:
-        drivers = {risk: [name for name, its in sample.risks.items() if its == risk] for risk in RISKS}
-        return Scope(
-            sample.dates,
-            parameters(sample),
-            series=sample.names,
-            shocks={risk: names for risk, names in drivers.items() if names},
-            tenors=(ONE_YEAR,),
-        )
 
 
 _DRIVERS = "simulated-cds_premium-drivers"

@@ -2,20 +2,14 @@
 
 from typing import ClassVar, Literal, Self
 
-import pandas as pd
 from pydantic import Field, model_validator
 
-from schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
-from schemas.contract import Contract
-from schemas.inputs import RatesInput, Records, panel_of
-from schemas.requests import FitRequest, Options, Scope
-from spreadlens.errors import InputError, blame
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.source import Source
-from spreadlens.models.hawkes.parameters import in_use, pins
-from spreadlens.models.hawkes.sample import Rules, Sample, assemble, check_estimable
-from spreadlens.report.guides import Chart, TableGuide
-from spreadlens.risk.scenarios import ShockRisk
+from spreadlens.schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import RatesInput, Records
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class HawkesInputs(Strict):
@@ -84,48 +78,6 @@ class HawkesFit(FitRequest):
     model: Literal["hawkes"]
     inputs: HawkesInputs
     options: HawkesOptions = HawkesOptions()
-
-    def sample(self, source: Source) -> Sample:
-        with blame("inputs.risk_free"):
-            risk_free = panel_of(self.inputs.risk_free, source)
-        rules = Rules(
-            start=source.start,
-            end=source.end,
-            frequency=source.frequency,
-            min_size=self.options.min_size,
-            portfolio=self.options.portfolio,
-            par_payments=self._par_payments(),
-            drop_suspects=source.suspect_values == "missing",
-        )
-        roles = ("bonds", "prices", "trades", "indicator")
-        tables = {role: self._table(role, source) for role in roles if getattr(self.inputs, role)}
-        sample = assemble(risk_free=risk_free, rules=rules, **tables)
-        source.frequency = sample.frequency
-        source.cover(sample.days)
-        return sample
-
-    def check(self, sample: Sample) -> None:
-        check_estimable(sample)
-        pins(self.fixed, self.options.free, liquidity=self.options.liquidity, indicator=sample.has_indicator)
-
-    def scope(self, sample: Sample) -> Scope:
-        risks: tuple[ShockRisk, ...] = ("credit", "liquidity") if self.options.liquidity else ("credit",)
-        parameters, series = in_use(liquidity=self.options.liquidity, indicator=True), (sample.series,)
-        return Scope(sample.dates, parameters, series, dict.fromkeys(risks, series), ("sd", "bp", "jumps"))
-
-    def _table(self, role: str, source: Source) -> pd.DataFrame:
-        with blame(f"inputs.{role}"):
-            return getattr(self.inputs, role).frame(source)
-
-    def _par_payments(self) -> int | None:
-        """Coupons a year, if `risk_free` holds par yields."""
-        given = self.inputs.risk_free
-        quotes = {part.quote for part in (given if isinstance(given, list) else [given])}
-        payments = 2 if "semiannual" in quotes else 1 if "annual" in quotes else None
-        if self.options.curve == "par" and not payments:
-            message = "Par yields need a `quote` of 'semiannual' or 'annual', which says how often they pay."
-            raise InputError(message, field="inputs.risk_free")
-        return None if self.options.curve == "zero" else payments
 
 
 CONTRACT = Contract(

@@ -4,27 +4,12 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
-from schemas.contract import Contract
-from schemas.inputs import RatesInput, SeriesInput
-from schemas.requests import FitRequest, Options, Scope
-from spreadlens.errors import InputError
-from spreadlens.intake.dates import Frequency, natural_frequency
-from spreadlens.intake.proxies import principal_proxy
-from spreadlens.intake.source import Source
-from spreadlens.models.quadratic.observations import Observations
-from spreadlens.models.quadratic.parameters import (
-    DRAWS,
-    MAX_ITERATIONS,
-    RECOVERY,
-    Freeable,
-    Specification,
-    Variant,
-)
-from spreadlens.models.quadratic.sample import Sample, require_enough
-from spreadlens.report.guides import Chart, TableGuide
-
-MOST_DRAWN_DATES = 50_000_000
+from spreadlens.intake.dates import Frequency
+from spreadlens.schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import RatesInput, SeriesInput
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class QuadraticInputs(Strict):
@@ -41,28 +26,22 @@ class QuadraticInputs(Strict):
 class QuadraticOptions(Strict):
     """Which variant to fit, and how hard to search."""
 
-    variant: Variant = "separate"
+    variant: Literal["separate", "pooled"] = "separate"
     """`separate` gives each risk its own intensity. `pooled` has one, on the sum of the two factors."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
     """Random starts: 96 by default, or 4 beside the maxima of this name's current fit."""
-    max_iterations: int = Field(MAX_ITERATIONS, ge=1, le=10_000)
+    max_iterations: int = Field(1000, ge=1, le=10_000)
     """For each search."""
-    recovery: Recovery = RECOVERY
-    free: list[Freeable] = Field(default_factory=list, max_length=3)
+    recovery: Recovery = 0.9125
+    free: list[Literal["phi_lc", "var_proxy_c", "var_proxy_l"]] = Field(default_factory=list, max_length=3)
     """Parameters to estimate that are otherwise fixed: `phi_lc` at 0, and each `var_proxy_*` at 0.1."""
 
 
 class QuadraticSplitOptions(Options):
     """How the bands are drawn."""
 
-    draws: int = Field(DRAWS, ge=0, le=MOST_DRAWS)
+    draws: int = Field(1000, ge=0, le=MOST_DRAWS)
     """Parameter draws for each near maximum. 0 gives no bands."""
-
-    def check(self, sample: Sample) -> None:
-        dates = len(sample.spreads.dates)
-        if self.draws * dates > MOST_DRAWN_DATES:
-            message = f"With {dates} dates, `draws` can be at most {MOST_DRAWN_DATES // dates}."
-            raise InputError(message, field="options.draws")
 
 
 class QuadraticFit(FitRequest):
@@ -73,33 +52,6 @@ class QuadraticFit(FitRequest):
     model: Literal["quadratic"]
     inputs: QuadraticInputs
     options: QuadraticOptions = Field(default_factory=QuadraticOptions)
-
-    def sample(self, source: Source) -> Sample:
-        spreads = self.lead("spreads", source)
-        credit, liquidity = (
-            self.follow(role, source, spreads) for role in ("credit_proxy", "liquidity_proxy")
-        )
-        return Sample(spreads, credit, liquidity)
-
-    def check(self, sample: Sample) -> None:
-        require_enough(sample)
-
-    def check_newer(self, fitted: Sample, newer: Sample) -> None:
-        Observations.of(
-            newer, (principal_proxy(fitted.credit_proxy), principal_proxy(fitted.liquidity_proxy))
-        )
-
-    def specification(self, sample: Sample) -> Specification:
-        """The model that this request asks for."""
-        options, frequency = self.options, natural_frequency(sample.spreads.dates)
-        return Specification(
-            options.variant, frequency, dict(self.fixed), tuple(options.free), options.recovery
-        )
-
-    def scope(self, sample: Sample) -> Scope:
-        series = sample.spreads.series
-        parameters = self.specification(sample).parameters
-        return Scope(sample.spreads.dates, parameters, series, {"credit": series, "liquidity": series})
 
 
 _EXAMPLE = "simulated-quadratic"

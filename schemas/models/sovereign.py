@@ -1,35 +1,15 @@
 """The `sovereign` model's requests."""
 
-from functools import partial
 from typing import Any, ClassVar, Literal
 
-import pandas as pd
 from pydantic import Field
 
-from schemas.base import MOST_STARTS, Label, Strict, TenorLabel
-from schemas.contract import Contract
-from schemas.inputs import Parity, RatesInput, Series, SeriesInput
-from schemas.requests import FitRequest, Options, Scope
-from spreadlens.errors import InputError, blame, listing
 from spreadlens.intake.dates import Frequency
-from spreadlens.intake.panel import Column, Panel, join
-from spreadlens.intake.source import Source
-from spreadlens.markets.tenors import Tenor, parse_tenor
-from spreadlens.models.sovereign.parameters import Dynamics, Errors, all_parameters
-from spreadlens.models.sovereign.sample import (
-    ROLES,
-    Role,
-    Sample,
-    check_overlap,
-    require_as_fitted,
-    require_benchmark,
-    require_estimable,
-    require_shared_tenor,
-    sample_of,
-    splined,
-)
-from spreadlens.models.sovereign.shocks import check_shock, shockable
-from spreadlens.report.guides import Chart, TableGuide
+from spreadlens.schemas.base import MOST_STARTS, Label, Strict, TenorLabel
+from spreadlens.schemas.contract import Contract
+from spreadlens.schemas.guides import Chart, TableGuide
+from spreadlens.schemas.inputs import RatesInput, SeriesInput
+from spreadlens.schemas.requests import FitRequest, Options
 
 
 class SovereignInputs(Strict):
@@ -52,10 +32,10 @@ class SovereignInputs(Strict):
 class SovereignOptions(Strict):
     """Which model to fit, and how hard to search."""
 
-    dynamics: Literal["auto"] | Dynamics = "auto"
+    dynamics: Literal["auto", "ar1", "ar2", "var1", "var2"] = "auto"
     """Of each country's level, slope and curvature. `auto` fits all four and chooses by `criterion`."""
     criterion: Literal["bic", "aic"] = "bic"
-    errors: Errors | None = None
+    errors: Literal["ar1", "diagonal", "equal"] | None = None
     """`diagonal` gives each tenor's error its own size, and `ar1` correlates them. `equal` has one size.
 
     By default `ar1`, or `equal` with a warning where `ar1` misses the yields by three times as much.
@@ -76,10 +56,6 @@ class SovereignSplitOptions(Options):
     benchmark: Label | None = None
     """A country. The others' spreads over it are split, rather than yields."""
 
-    def check(self, sample: Sample) -> None:
-        if self.benchmark:
-            require_benchmark(sample, self.benchmark)
-
 
 class SovereignStressOptions(Options):
     """How a shock reaches the curves."""
@@ -93,18 +69,6 @@ class SovereignStressOptions(Options):
     tenors: list[TenorLabel] | None = Field(None, min_length=1, max_length=60)
     """Of `correlations` and `haircut_history`. By default the quoted ones nearest 2, 10 and 30 years."""
 
-    @property
-    def watched(self) -> list[Tenor]:
-        return [parse_tenor(label) for label in self.tenors or ()]
-
-    def check(self, sample: Sample) -> None:
-        if self.method == "paper":
-            require_shared_tenor(sample)
-        quoted = sorted({column.tenor for column in sample.yields.columns if column.tenor})
-        if unknown := [tenor for tenor in self.watched if tenor not in quoted]:
-            message = f"This fit has no tenor {listing(unknown)}. It has {listing(quoted)}."
-            raise InputError(message, field="options.tenors")
-
 
 class SovereignFit(FitRequest):
     """Fit several government curves, and what links them."""
@@ -114,55 +78,6 @@ class SovereignFit(FitRequest):
     model: Literal["sovereign"]
     inputs: SovereignInputs
     options: SovereignOptions = Field(default_factory=SovereignOptions)
-
-    def sample(self, source: Source) -> Sample:
-        yields, frequency = self.lead("yields", source), source.frequency or self.usual_frequency
-        drivers: dict[Role, Panel] = {}
-        unitless: list[tuple[Role, Column]] = []
-        for role in ROLES:
-            if not (given := getattr(self.inputs, role)):
-                continue
-            with blame(f"inputs.{role}"):
-                parts = given if isinstance(given, list) else [given]
-                panels = [_driver(part, source, yields.dates) for part in parts]
-                drivers[role] = join(panels)
-            unitless += [
-                (role, c)
-                for part, panel in zip(parts, panels, strict=True)
-                if not part.unit
-                for c in panel.columns
-            ]
-            if self.options.interpolation == "spline":
-                drivers[role] = splined(drivers[role], yields.dates, frequency)
-        return sample_of(yields, frequency, drivers, unitless)
-
-    def check(self, sample: Sample) -> None:
-        require_estimable(sample)
-
-    def check_newer(self, fitted: Sample, newer: Sample) -> None:
-        require_as_fitted(newer, fitted.yields.columns, fitted.drivers)
-
-    def scope(self, sample: Sample) -> Scope:
-        columns = [*sample.yields.columns, *(driver.column for driver in sample.drivers)]
-        tenors = sorted({column.tenor for column in columns if column.tenor})
-        return Scope(
-            sample.yields.dates,
-            all_parameters(sample, self.options.dynamics, self.options.errors or "ar1"),
-            sample.yields.series,
-            shockable(sample),
-            ("sd", "bp", "quantile"),
-            {"credit": tenors, "liquidity": tenors, "macro": tenors},
-            check_shock=partial(check_shock, sample),
-        )
-
-
-def _driver(part: Series | Parity, source: Source, dates: pd.DatetimeIndex) -> Panel:
-    """One input's columns. One that begins after `end` is refused by name, rather than cut away."""
-    if source.end and isinstance(part, Series):
-        check_overlap(Source(source.table).quoted(part.dataset, part.columns), dates)
-    panel = part.panel(source).without_blanks()
-    source.warn(check_overlap(panel, dates))
-    return panel
 
 
 _EXAMPLE = "simulated-sovereign"

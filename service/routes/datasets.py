@@ -9,18 +9,18 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.types import Message
 
-from schemas.base import NAME_PATTERN, REF_PATTERN
-from schemas.responses import Dataset, Page
-from schemas.settings import MEGABYTE, Settings
-from service.bodies import read_body
-from service.gateway import Cursor, Gateway, Here, IdempotencyKey, NameFilter, PageSize
-from service.replies import TABLE, TableView, table_reply
 from spreadlens.errors import InputError
 from spreadlens.intake.reading import ReadLimits, ReadOptions
 from spreadlens.runtime.child import ChildDiedError, ChildFaultError
-from store import datasets
-from store.errors import RaceError
-from store.idempotency import Once
+from spreadlens.schemas.base import NAME_PATTERN, REF_PATTERN
+from spreadlens.schemas.responses import Dataset, Page
+from spreadlens.schemas.settings import MEGABYTE, Settings
+from spreadlens.service.bodies import read_body
+from spreadlens.service.gateway import Cursor, Gateway, GatewayDep, IdempotencyKey, NameFilter, PageSize
+from spreadlens.service.replies import TABLE, TableView, table_reply
+from spreadlens.store import datasets
+from spreadlens.store.errors import RaceError
+from spreadlens.store.idempotency import Idempotency
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -45,7 +45,7 @@ _FILE = {
 
 @router.post("", status_code=201, openapi_extra={"requestBody": _FILE})
 async def upload_dataset(
-    gateway: Here,
+    gateway: GatewayDep,
     request: Request,
     response: Response,
     name: Annotated[str, Query(pattern=NAME_PATTERN, openapi_examples={"rates": {"value": "my-rates"}})],
@@ -61,30 +61,30 @@ async def upload_dataset(
     """Store a file as the next version of a name. `notes` says how it was read."""
     data = await _file_in(request, gateway.settings)
     options = ReadOptions(sheet=sheet, date_format=date_format, decimal=decimal, encoding=encoding)
-    once = await run_in_threadpool(
-        Once.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
+    idempotency = await run_in_threadpool(
+        Idempotency.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
     )
     async with gateway.uploading.setdefault(name, asyncio.Lock()):
-        dataset = await _next_version(gateway, name, data, options, append, once)
+        dataset = await _next_version(gateway, name, data, options, append, idempotency)
     response.headers["Location"] = f"/v1/datasets/{dataset.ref}"
     return dataset
 
 
 @router.get("")
 def list_datasets(
-    gateway: Here, name: NameFilter = None, limit: PageSize = 100, cursor: Cursor = None
+    gateway: GatewayDep, name: NameFilter = None, limit: PageSize = 100, cursor: Cursor = None
 ) -> Page[Dataset]:
     """Every version, newest first."""
     return datasets.browse(gateway.database, name, limit, cursor)
 
 
 @router.get("/{ref}")
-def get_dataset(gateway: Here, ref: Ref) -> Dataset:
+def get_dataset(gateway: GatewayDep, ref: Ref) -> Dataset:
     return datasets.get(gateway.database, ref)
 
 
 @router.get("/{ref}/rows", responses=TABLE)
-async def get_dataset_rows(gateway: Here, ref: Ref, view: TableView) -> Response:
+async def get_dataset_rows(gateway: GatewayDep, ref: Ref, view: TableView) -> Response:
     """The table as it was understood."""
     dataset = await run_in_threadpool(datasets.get, gateway.database, ref)
     archive = await run_in_threadpool(datasets.archive, gateway.database, dataset)
@@ -92,7 +92,7 @@ async def get_dataset_rows(gateway: Here, ref: Ref, view: TableView) -> Response
 
 
 @router.delete("/{ref}", status_code=204)
-def delete_dataset(gateway: Here, ref: Ref) -> None:
+def delete_dataset(gateway: GatewayDep, ref: Ref) -> None:
     """Delete one version. Refused while a job refers to it."""
     datasets.remove(gateway.database, ref)
 
@@ -113,23 +113,25 @@ async def _file_in(request: Request, settings: Settings) -> bytes:
 
 
 async def _next_version(
-    gateway: Gateway, name: str, data: bytes, options: ReadOptions, append: bool, once: Once
+    gateway: Gateway, name: str, data: bytes, options: ReadOptions, append: bool, idempotency: Idempotency
 ) -> Dataset:
     """If another gateway takes the version first, this starts again on top of it, so no append is lost."""
     database, settings = gateway.database, gateway.settings
     unpacked = int(settings.max_unpacked_mb * MEGABYTE)
     limits = ReadLimits(settings.max_rows, settings.max_columns, unpacked, settings.max_json_depth)
-    while not (repeat := await run_in_threadpool(datasets.repeat_of, database, once)):
+    while not (repeat := await run_in_threadpool(datasets.repeat_of, database, idempotency)):
         last = await run_in_threadpool(datasets.newest, database, name)
         onto = await run_in_threadpool(datasets.archive, database, last) if last and append else None
         try:
-            upload = await gateway.errands.run("store.uploads:read_upload", data, options, limits, onto)
+            upload = await gateway.subprocesses.run(
+                "spreadlens.store.uploads:read_upload", data, options, limits, onto
+            )
         except (ChildFaultError, ChildDiedError) as error:
             raise InputError(
                 "The file is damaged, or in a form that cannot be read. Save it as CSV."
             ) from error
         with suppress(RaceError):
             return await run_in_threadpool(
-                datasets.add, database, name, upload, last.version + 1 if last else 1, once
+                datasets.add, database, name, upload, last.version + 1 if last else 1, idempotency
             )
     return repeat

@@ -3,11 +3,11 @@
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
-from schemas.responses import Health
-from service.gateway import Here
-from service.metrics import exposition
 from spreadlens import __version__
-from store import tallies
+from spreadlens.schemas.responses import Health
+from spreadlens.service.gateway import GatewayDep
+from spreadlens.service.metrics import exposition
+from spreadlens.store import metrics
 
 router = APIRouter(tags=["health"])
 
@@ -18,15 +18,15 @@ async def is_alive() -> Health:
 
 
 @router.get("/readyz")
-def is_ready(gateway: Here) -> Health:
+def is_ready(gateway: GatewayDep) -> Health:
     """The database is reachable and migrated."""
     gateway.database.require_ready()
     return Health(version=__version__)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def get_metrics(gateway: Here) -> PlainTextResponse:
+def get_metrics(gateway: GatewayDep) -> PlainTextResponse:
     """In Prometheus' text format, for the whole service."""
     return PlainTextResponse(
-        exposition(tallies.snapshot(gateway.database)), media_type="text/plain; version=0.0.4"
+        exposition(metrics.snapshot(gateway.database)), media_type="text/plain; version=0.0.4"
     )

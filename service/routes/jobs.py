@@ -5,14 +5,22 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from schemas.base import Moment
-from schemas.fits import AnyFit
-from schemas.registry import NAMES, contract
-from schemas.requests import DecomposeRequest, FitRequest, Kind, StressRequest
-from schemas.responses import Job, Page, Status, WebhookDelivery
-from service.gateway import Cursor, Gateway, Here, IdempotencyKey, NameFilter, NameInPath, PageSize
-from store import admission, jobs, leases, webhooks
-from store.idempotency import Once
+from spreadlens.schemas.base import Moment
+from spreadlens.schemas.fits import AnyFit
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.requests import DecomposeRequest, FitRequest, Kind, StressRequest
+from spreadlens.schemas.responses import Job, Page, Status, WebhookDelivery
+from spreadlens.service.gateway import (
+    Cursor,
+    Gateway,
+    GatewayDep,
+    IdempotencyKey,
+    NameFilter,
+    NameInPath,
+    PageSize,
+)
+from spreadlens.store import admission, jobs, leases, webhooks
+from spreadlens.store.idempotency import Idempotency
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -45,7 +53,7 @@ async def get_job(
 
 @router.post("/fit", status_code=202)
 def submit_fit(
-    gateway: Here,
+    gateway: GatewayDep,
     http: Request,
     response: Response,
     request: Annotated[AnyFit, _examples("fit")],
@@ -57,7 +65,7 @@ def submit_fit(
 
 @router.post("/decompose", status_code=202)
 def submit_decompose(
-    gateway: Here,
+    gateway: GatewayDep,
     http: Request,
     response: Response,
     request: Annotated[DecomposeRequest, _examples("decompose")],
@@ -69,7 +77,7 @@ def submit_decompose(
 
 @router.post("/stress", status_code=202)
 def submit_stress(
-    gateway: Here,
+    gateway: GatewayDep,
     http: Request,
     response: Response,
     request: Annotated[StressRequest, _examples("stress")],
@@ -81,7 +89,7 @@ def submit_stress(
 
 @router.get("")
 def list_jobs(
-    gateway: Here,
+    gateway: GatewayDep,
     status: Status | None = None,
     kind: Kind | None = None,
     model: NameFilter = None,
@@ -98,19 +106,19 @@ def list_jobs(
 
 
 @router.post("/{job_id}/cancel")
-def cancel_job(gateway: Here, job_id: NameInPath) -> Job:
+def cancel_job(gateway: GatewayDep, job_id: NameInPath) -> Job:
     """Stop a queued or running job. Jobs that wait for it fail."""
     return leases.cancel(gateway.database, job_id)
 
 
 @router.delete("/{job_id}", status_code=204)
-def delete_job(gateway: Here, job_id: NameInPath) -> None:
+def delete_job(gateway: GatewayDep, job_id: NameInPath) -> None:
     """Delete a finished job and its result. Refused for a current fit, or one that other jobs use."""
     jobs.remove(gateway.database, job_id)
 
 
 @router.get("/{job_id}/webhook")
-def get_webhook_delivery(gateway: Here, job_id: NameInPath) -> WebhookDelivery:
+def get_webhook_delivery(gateway: GatewayDep, job_id: NameInPath) -> WebhookDelivery:
     return webhooks.delivery(gateway.database, job_id)
 
 
@@ -124,7 +132,7 @@ def _submit(
     given = json.dumps(
         [http.url.path, request.model_dump(mode="json", exclude_defaults=True)], sort_keys=True
     )
-    job = admission.submit(gateway.database, gateway.settings, request, Once.of(key, given.encode()))
+    job = admission.submit(gateway.database, gateway.settings, request, Idempotency.of(key, given.encode()))
     gateway.wake(job.id)
     http.state.log["job_id"] = job.id
     response.headers["Location"] = f"/v1/jobs/{job.id}"

@@ -5,11 +5,11 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from schemas.registry import NAMES, contract
-from schemas.responses import ModelDescription, Rows
-from service.gateway import NameInPath
 from spreadlens.errors import listing
-from store.errors import NotFoundError
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.responses import ModelDescription, Rows
+from spreadlens.service.gateway import NameInPath
+from spreadlens.store.errors import NotFoundError
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import BaseModel
 
-from service.gateway import Here
-from service.replies import page_reply
 from spreadlens.report.start import start_page
-from store import fits, jobs, schedules
+from spreadlens.service.gateway import GatewayDep
+from spreadlens.service.replies import page_reply
+from spreadlens.store import fits, jobs, schedules
 
 router = APIRouter(include_in_schema=False)
 
@@ -18,7 +18,7 @@ _RECENT = 30
 
 
 @router.get("/")
-def start(gateway: Here, request: Request) -> HTMLResponse:
+def start(gateway: GatewayDep, request: Request) -> HTMLResponse:
     if request.state.caller is None:
         return page_reply(start_page([], [], [], locked=True))
     database = gateway.database

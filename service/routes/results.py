@@ -6,12 +6,12 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
-from schemas.responses import Job, Result
-from service.gateway import Here, NameInPath
-from service.replies import TABLE, TableView, page_reply, rows_reply, table_reply
 from spreadlens.errors import InputError
-from store import results
-from store.database import Database
+from spreadlens.schemas.responses import Job, Result
+from spreadlens.service.gateway import GatewayDep, NameInPath
+from spreadlens.service.replies import TABLE, TableView, page_reply, rows_reply, table_reply
+from spreadlens.store import results
+from spreadlens.store.database import Database
 
 router = APIRouter(prefix="/v1", tags=["results"])
 
@@ -19,37 +19,37 @@ _IDS = r"^[A-Za-z0-9_-]{1,100}(,[A-Za-z0-9_-]{1,100}){0,7}$"
 
 
 @router.get("/jobs/{job_id}/result")
-def get_result(gateway: Here, job_id: NameInPath) -> Result:
+def get_result(gateway: GatewayDep, job_id: NameInPath) -> Result:
     """Headline figures, verdicts, warnings, the tables' names, and provenance."""
     return results.result(gateway.database, job_id)
 
 
 @router.get("/jobs/{job_id}/tables/{name}", responses=TABLE)
-async def get_table(gateway: Here, job_id: NameInPath, name: NameInPath, view: TableView) -> Response:
+async def get_table(gateway: GatewayDep, job_id: NameInPath, name: NameInPath, view: TableView) -> Response:
     archive = await run_in_threadpool(results.table, gateway.database, job_id, name)
     return await table_reply(gateway, archive, view, name)
 
 
 @router.get("/jobs/{job_id}/report", response_class=HTMLResponse)
-async def get_report(gateway: Here, job_id: NameInPath) -> HTMLResponse:
+async def get_report(gateway: GatewayDep, job_id: NameInPath) -> HTMLResponse:
     """One self-contained page."""
     job, result, archives = await run_in_threadpool(_whole, gateway.database, job_id)
     facts = job.model_dump(mode="json"), result.model_dump(mode="json")
-    return page_reply(await gateway.errands.run("service.drawing:report", *facts, archives))
+    return page_reply(await gateway.subprocesses.run("spreadlens.service.reports:report", *facts, archives))
 
 
 @router.get(
     "/compare", responses={200: {**TABLE[200], "content": {**TABLE[200]["content"], "text/html": {}}}}
 )
 async def compare_splits(
-    gateway: Here,
+    gateway: GatewayDep,
     jobs: Annotated[str, Query(pattern=_IDS, description="Two to eight decompose or fit ids, with commas.")],
     format_: Annotated[Literal["json", "csv", "parquet", "html"], Query(alias="format")] = "json",
 ) -> Response:
     """Splits side by side, on their common dates and tenors. `format=html` shows where they agree."""
     found, totals = await run_in_threadpool(_splits, gateway.database, list(dict.fromkeys(jobs.split(","))))
     described = [job.model_dump(mode="json") for job in found]
-    body = await gateway.errands.run("service.drawing:comparison", described, totals, format_)
+    body = await gateway.subprocesses.run("spreadlens.service.reports:comparison", described, totals, format_)
     return page_reply(body) if format_ == "html" else rows_reply(body, format_, "comparison")
 
 

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body, Query
 
-from schemas.registry import NAMES, contract
-from schemas.responses import Rows
-from schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
-from service.gateway import Here, IdempotencyKey, NameInPath
-from store import schedules
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.responses import Rows
+from spreadlens.schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
+from spreadlens.service.gateway import GatewayDep, IdempotencyKey, NameInPath
+from spreadlens.store import schedules
 
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"])
 
@@ -22,13 +22,13 @@ _NIGHTLY = {
 
 
 @router.get("")
-def list_schedules(gateway: Here) -> Rows[Schedule]:
+def list_schedules(gateway: GatewayDep) -> Rows[Schedule]:
     return Rows[Schedule](rows=schedules.browse(gateway.database))
 
 
 @router.put("/{name}")
 def put_schedule(
-    gateway: Here,
+    gateway: GatewayDep,
     name: NameInPath,
     request: Annotated[ScheduleRequest, Body(openapi_examples={"nightly": {"value": _NIGHTLY}})],
 ) -> Schedule:
@@ -37,18 +37,18 @@ def put_schedule(
 
 
 @router.get("/{name}")
-def get_schedule(gateway: Here, name: NameInPath) -> Schedule:
+def get_schedule(gateway: GatewayDep, name: NameInPath) -> Schedule:
     return schedules.get(gateway.database, name)
 
 
 @router.delete("/{name}", status_code=204)
-def delete_schedule(gateway: Here, name: NameInPath) -> None:
+def delete_schedule(gateway: GatewayDep, name: NameInPath) -> None:
     """Its jobs and fits stay."""
     schedules.remove(gateway.database, name)
 
 
 @router.post("/{name}/run", status_code=202)
-def run_schedule(gateway: Here, name: NameInPath, key: IdempotencyKey = None) -> ScheduleRun:
+def run_schedule(gateway: GatewayDep, name: NameInPath, key: IdempotencyKey = None) -> ScheduleRun:
     """Fire now. Refused while the last run's jobs are unfinished."""
     run = schedules.run_now(gateway.database, gateway.settings, name, key)
     gateway.wake(run.jobs["fit"])
@@ -57,7 +57,7 @@ def run_schedule(gateway: Here, name: NameInPath, key: IdempotencyKey = None) ->
 
 @router.get("/{name}/runs")
 def list_schedule_runs(
-    gateway: Here, name: NameInPath, limit: Annotated[int | None, Query(ge=1, le=10**9)] = None
+    gateway: GatewayDep, name: NameInPath, limit: Annotated[int | None, Query(ge=1, le=10**9)] = None
 ) -> Rows[ScheduleRun]:
     """Newest first."""
     return Rows[ScheduleRun](rows=schedules.runs(gateway.database, name, limit))

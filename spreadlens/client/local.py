@@ -16,7 +16,7 @@ def local_service(data_dir: str | PathLike[str] | None = None) -> Iterator[str]:
     With no `data_dir`, nothing is kept. It is a process of its own, which ends when this one does.
     """
     # -P keeps a user's own `cli/` or `workers/` in the current folder off the import path.
-    command = [sys.executable, "-P", "-m", "cli.local", *([fspath(data_dir)] if data_dir else [])]
+    command = [sys.executable, "-P", "-m", "spreadlens.cli.local", *([fspath(data_dir)] if data_dir else [])]
     pipe = subprocess.PIPE
     # In its own session, so that interrupting a notebook's cell leaves it running.
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, start_new_session=True) as process:

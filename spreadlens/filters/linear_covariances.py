@@ -1,6 +1,6 @@
 """The linear filter's covariances, which depend on where the gaps are but not on the data.
 
-Once a covariance settles, later dates with the same gaps share its slot and cost nothing. The steps
+Idempotency a covariance settles, later dates with the same gaps share its slot and cost nothing. The steps
 from there through a holiday and back are kept too, and serve every later holiday.
 """
 

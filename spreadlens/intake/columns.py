@@ -15,7 +15,7 @@ from spreadlens.intake.widening import one_row_a_date, series_keys, value_column
 from spreadlens.markets.tenors import check_length, split_label
 from spreadlens.markets.units import Quote, Unit, to_continuous, to_decimal
 
-Picks = Sequence[str] | Mapping[str, str] | None
+ColumnSelection = Sequence[str] | Mapping[str, str] | None
 """Which columns to use: all, those listed, or `{new label: label in the table}`."""
 
 
@@ -31,14 +31,14 @@ def as_labels(cells: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index([as_text(cell) for cell in distinct], dtype="str"))
 
 
-def pick(table: pd.DataFrame, picks: Picks, name: str) -> pd.DataFrame:
+def pick(table: pd.DataFrame, picks: ColumnSelection, name: str) -> pd.DataFrame:
     """The picked columns under their new labels. `name` is the dataset's, for messages."""
     if picks is None:
         return table
     return pd.DataFrame({new: table[old] for new, old in _renames(table, picks, name).items()})
 
 
-def to_records(table: pd.DataFrame, name: str, picks: Picks = None) -> pd.DataFrame:
+def to_records(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> pd.DataFrame:
     """A table of bonds, prices or trades. A list picks columns; renaming some keeps the others."""
     if not isinstance(picks, Mapping):
         return pick(table, picks, name)
@@ -55,7 +55,7 @@ def to_records(table: pd.DataFrame, name: str, picks: Picks = None) -> pd.DataFr
     return records.assign(bond=as_labels(records["bond"])) if "bond" in renames else records
 
 
-def to_panel(table: pd.DataFrame, name: str, picks: Picks = None) -> Panel:
+def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> Panel:
     """A time series as a panel. A label that is only a tenor takes `name` as its series."""
     table = _by_date(table, name)
     picked = pick(table, picks, name).drop(columns="date", errors="ignore")

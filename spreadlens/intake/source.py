@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from spreadlens.errors import InputError
-from spreadlens.intake.columns import Picks, to_panel
+from spreadlens.intake.columns import ColumnSelection, to_panel
 from spreadlens.intake.dates import Frequency, coarser, natural_frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.screening import Suspect, describe, find_suspects, within, without
@@ -32,14 +32,14 @@ class Source:
     _span: tuple[pd.Timestamp, pd.Timestamp] | None = field(default=None, init=False)
     _unreported: list[tuple[str, list[Suspect]]] = field(default_factory=list, init=False)
 
-    def panel(self, ref: str, picks: Picks) -> Panel:
+    def panel(self, ref: str, selection: ColumnSelection) -> Panel:
         """A dataset's picked columns in their own units, screened, with nothing after `end`."""
-        return self.screened(self.quoted(ref, picks), ref)
+        return self.screened(self.quoted(ref, selection), ref)
 
-    def quoted(self, ref: str, picks: Picks) -> Panel:
+    def quoted(self, ref: str, selection: ColumnSelection) -> Panel:
         """A dataset's picked columns as they were given, without empty ones or anything after `end`."""
         name = ref.partition("@")[0]
-        whole = to_panel(self.table(ref), name, picks)
+        whole = to_panel(self.table(ref), name, selection)
         cut = whole.between(None, self.end).without_blanks()
         if not len(cut.dates):
             until = (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from spreadlens.report.blocks import Block, Cell, Heading, Section, Table, Text
 from spreadlens.report.grids import grid
-from spreadlens.report.picks import featured, left_out, named, only, spreads_of
+from spreadlens.report.selection import featured, left_out, named, only, spreads_of
 from spreadlens.report.words import MISSING, PERIODS, counted, day, heading, number
 
 UNUSUAL_PERCENTILE = 5

@@ -9,9 +9,9 @@ import pandas as pd
 from spreadlens.report.blocks import Banner, Cell, Check, Page, Plot, Plots, Section, Text, Tone
 from spreadlens.report.colours import NEUTRAL, RISKS
 from spreadlens.report.grids import grid, share_bar, text_table
-from spreadlens.report.picks import featured, left_out, named, rows_of, spreads_of
 from spreadlens.report.plots import Trace, draw
 from spreadlens.report.render import render
+from spreadlens.report.selection import featured, left_out, named, rows_of, spreads_of
 from spreadlens.report.verdict import badge, trusted
 from spreadlens.report.words import bp, counted, day, joined, per_cent, spread_name
 

@@ -9,8 +9,8 @@ from spreadlens.analysis.summaries import rms
 from spreadlens.report.blocks import Plots, Section, Text
 from spreadlens.report.colours import INK, MODEL, colour_of
 from spreadlens.report.grids import grid
-from spreadlens.report.picks import MOST_PLOTS, featured, left_out, named, rows_of, spaced, spreads_of
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.selection import MOST_PLOTS, featured, left_out, named, rows_of, spaced, spreads_of
 from spreadlens.report.words import bp, meaning_of, spread_name
 
 MOST_FITS = 4

@@ -8,11 +8,11 @@ import pandas as pd
 from spreadlens.report.blocks import Block, Plot, Plots, Section, Table, Text
 from spreadlens.report.colours import FAINT, Styles, line_styles
 from spreadlens.report.grids import MOST_ROWS, grid
-from spreadlens.report.guides import Chart, TableGuide
-from spreadlens.report.picks import MOST_PLOTS, left_out, spaced
 from spreadlens.report.plots import Trace, draw
 from spreadlens.report.render import LONG_TABLE
+from spreadlens.report.selection import MOST_PLOTS, left_out, spaced
 from spreadlens.report.words import day, heading, shown
+from spreadlens.schemas.guides import Chart, TableGuide
 
 MOST_NAMED = 6
 MOST_FAINT = 30

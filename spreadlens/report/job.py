@@ -10,10 +10,10 @@ from spreadlens.report import changes, estimates, refit, split, stress
 from spreadlens.report.blocks import Code, Page, Section, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
-from spreadlens.report.guides import ModelGuide
 from spreadlens.report.render import render
 from spreadlens.report.verdict import banner
 from spreadlens.report.words import PERIODS, counted, day, heading, meaning_of, moment, shown
+from spreadlens.schemas.guides import ModelGuide
 
 Json = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]

@@ -8,8 +8,8 @@ from spreadlens.analysis.summaries import rms
 from spreadlens.report.blocks import Block, Plot, Plots, Section, Stroke, Text
 from spreadlens.report.colours import INK, SHADES
 from spreadlens.report.grids import grid
-from spreadlens.report.picks import featured, named, only, rows_of
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.selection import featured, named, only, rows_of
 from spreadlens.report.words import day, number, spread_name
 
 _CAUSES = {"data_bp": "From new data", "parameters_bp": "From new parameters"}

@@ -8,8 +8,17 @@ import pandas as pd
 from spreadlens.report.blocks import Block, Card, Cards, Cell, Plot, Plots, Section, Stroke, Table, Text
 from spreadlens.report.colours import INK, RISKS, shades
 from spreadlens.report.grids import grid, share_bar, shares, text_table
-from spreadlens.report.picks import MOST_PLOTS, Spread, featured, left_out, named, rows_of, spaced, spreads_of
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.selection import (
+    MOST_PLOTS,
+    Spread,
+    featured,
+    left_out,
+    named,
+    rows_of,
+    spaced,
+    spreads_of,
+)
 from spreadlens.report.words import bp, day, heading, meaning_of, number, per_cent, spread_name
 
 MOST_CARDS = 4

@@ -8,8 +8,8 @@ import pandas as pd
 from spreadlens.report.blocks import Block, Card, Cards, Cell, Plots, Section, Table, Text
 from spreadlens.report.colours import RISKS, Styles, line_styles
 from spreadlens.report.grids import grid, text_table, value_bars
-from spreadlens.report.picks import MOST_PLOTS, left_out, named, spaced
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.selection import MOST_PLOTS, left_out, named, spaced
 from spreadlens.report.words import bp, counted, day, joined, number, per_cent
 
 MOST_CARDS = 4

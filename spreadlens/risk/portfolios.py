@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from spreadlens.arrays import Array
+from spreadlens.instruments.bonds import Flows, bullet
 
 Curves = Callable[[str, Array], Array]
 """A market: one series' continuous zero yields at the given years, which make the last axis.
@@ -16,7 +18,7 @@ A simulated market has one row a path. A model of spreads alone gives spreads.
 
 @dataclass(frozen=True)
 class Position:
-    """A bullet bond. `value` is its market value, negative when short; `coupon` is in per cent a year."""
+    """A holding of a bullet bond: its market `value`, negative if short, and `coupon`, per cent a year."""
 
     series: str
     years: float
@@ -24,13 +26,10 @@ class Position:
     coupon: float = 0.0
     payments_a_year: int = 2
 
-    def cash_flows(self) -> tuple[Array, Array]:
-        """Payment times and amounts for a unit of face value, counted back from maturity."""
-        count = int(np.ceil(self.years * self.payments_a_year - 1e-9)) if self.coupon else 1
-        times = self.years - np.arange(max(count, 1))[::-1] / self.payments_a_year
-        amounts = np.full(times.size, self.coupon / 100 / self.payments_a_year)
-        amounts[-1] += 1
-        return times, amounts
+    @cached_property
+    def flows(self) -> Flows:
+        """The payments for a unit of face value."""
+        return bullet(self.years, self.coupon / 100, self.payments_a_year)
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,17 @@ class Portfolio:
         return np.array([position.value for position in self.positions])
 
 
-Market = Callable[[Position], Array]
-"""A position's price for a unit of face value: one number, or one for each path."""
+@dataclass(frozen=True)
+class Market:
+    """Curves and prices: of one date, or with a first axis of paths."""
 
+    curves: Curves
+    pricer: Callable[[Position], Array] | None = None
+    """For a model that values cash flows itself, such as one with recovery on default."""
 
-def discounting(curves: Curves) -> Market:
-    """The market in which a bond is its cash flows, discounted on its series' curve."""
-
-    def price(position: Position) -> Array:
-        times, amounts = position.cash_flows()
-        return np.exp(-curves(position.series, times) * times) @ amounts
-
-    return price
+    def price(self, position: Position) -> Array:
+        """The price of a unit of face value: by default its cash flows, discounted on its series' curve."""
+        if self.pricer:
+            return self.pricer(position)
+        years = position.flows.years
+        return np.exp(-self.curves(position.series, years) * years) @ position.flows.amounts

@@ -83,7 +83,7 @@ class Child:
                 pipe.close()
 
 
-class Nursery:
+class ProcessPool:
     """Idle children, kept warm between calls. Any thread may use it."""
 
     def __init__(self, *preload: str, most_bytes: float) -> None:

@@ -8,9 +8,9 @@ from urllib.parse import urlsplit
 import pandas as pd
 import pytest
 
-from schemas.registry import NAMES, contract
 from spreadlens.examples import example_file
-from store.admission import dataset_refs
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.store.admission import dataset_refs
 from tests.support.servers import missing
 
 HOSTILE = "</svg><img src=x onerror=alert(1)><script>alert(2)</script> $\\frac$ {{7*7}}"

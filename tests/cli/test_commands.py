@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import app
+from spreadlens.cli.main import app
 from spreadlens.examples import example_file
 
 JOB = """

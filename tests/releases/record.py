@@ -11,8 +11,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from schemas.registry import NAMES, contract
 from spreadlens import __version__
+from spreadlens.schemas.registry import NAMES, contract
 from tests.releases.surface import surface
 from tests.support.api import expect
 from tests.support.deployment import Deployment

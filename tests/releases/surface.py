@@ -9,8 +9,8 @@ from importlib import import_module
 import typer
 
 import spreadlens.client
-from cli.main import app
-from schemas.settings import Settings
+from spreadlens.cli.main import app
+from spreadlens.schemas.settings import Settings
 from tests.support.docs import PAGES, blocks
 
 

@@ -10,9 +10,9 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, text
 
-from migrations import configuration
-from schemas.settings import Settings
-from store.database import Database
+from spreadlens.migrations import configuration
+from spreadlens.schemas.settings import Settings
+from spreadlens.store.database import Database
 from tests.releases.record import RELEASES, fingerprint
 from tests.releases.surface import Documents, surface, surface_breaks
 from tests.support.api import expect, serving

@@ -3,7 +3,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from schemas.settings import Settings
+from spreadlens.schemas.settings import Settings
 from tests.support.api import serving
 from tests.support.servers import scratch_database
 

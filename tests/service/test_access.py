@@ -2,11 +2,11 @@ from contextlib import closing
 
 import pytest
 
-from cli.serving import service
-from schemas.settings import Settings
+from spreadlens.cli.serving import service
 from spreadlens.errors import InputError
-from store import keys
-from store.database import Database
+from spreadlens.schemas.settings import Settings
+from spreadlens.store import keys
+from spreadlens.store.database import Database
 from tests.support.api import expect, serving
 from tests.support.requests import FIT
 

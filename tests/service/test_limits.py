@@ -1,7 +1,7 @@
 import pytest
 
-from schemas.settings import Settings
-from store import jobs
+from spreadlens.schemas.settings import Settings
+from spreadlens.store import jobs
 from tests.support.api import expect, serving
 from tests.support.requests import FIT
 from tests.support.servers import spare_port

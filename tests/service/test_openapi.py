@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from schemas.settings import Settings
+from spreadlens.schemas.settings import Settings
 from tests.support.api import serving
 from tests.support.requests import SMALL_FIT
 from tests.support.servers import scratch_database

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from schemas.registry import contract
+from spreadlens.schemas.registry import contract
 from tests.support.api import expect
 from tests.support.requests import FIT, INPUTS, with_spreads
 

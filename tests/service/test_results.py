@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.registry import NAMES
 from spreadlens import __version__
+from spreadlens.schemas.registry import NAMES
 from tests.support.api import expect
 from tests.support.desk import assert_adds_up
 from tests.support.requests import FIT

@@ -5,13 +5,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from migrations import configuration, migrate
-from schemas.settings import Settings
 from spreadlens.errors import InputError
-from store import keys
-from store.database import Database, wal_is_safe
-from store.errors import UnavailableError
-from store.tables import REVISION, metadata
+from spreadlens.migrations import configuration, migrate
+from spreadlens.schemas.settings import Settings
+from spreadlens.store import keys
+from spreadlens.store.database import Database, wal_is_safe
+from spreadlens.store.errors import UnavailableError
+from spreadlens.store.tables import REVISION, metadata
 from tests.support.bookkeeping import at_once
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from spreadlens.errors import InputError
-from store import fits, jobs
-from store.errors import ConflictError
+from spreadlens.store import fits, jobs
+from spreadlens.store.errors import ConflictError
 from tests.support.bookkeeping import finish, queue_fit
 
 

@@ -1,9 +1,9 @@
 import pytest
 from sqlalchemy import select
 
-from schemas.responses import JobError
-from store import jobs, leases, results, tables, tallies
-from store.errors import ConflictError
+from spreadlens.schemas.responses import JobError
+from spreadlens.store import jobs, leases, metrics, results, tables
+from spreadlens.store.errors import ConflictError
 from tests.support.bookkeeping import at_once, finish, queue_fit, queue_split, result
 
 
@@ -74,7 +74,7 @@ def test_cancel_racing_with_completion_has_one_winner(database, settings):
         assert cancelled != succeeded
         assert jobs.get(database, job).status == ("succeeded" if succeeded else "cancelled")
         assert len(stored_attempts(database, job)) == succeeded
-    assert sum(row.jobs for row in tallies.snapshot(database).tallies) == 12
+    assert sum(row.jobs for row in metrics.snapshot(database).tallies) == 12
 
 
 def test_a_follow_up_waits_for_its_fit(database, settings):

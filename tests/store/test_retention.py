@@ -1,9 +1,9 @@
-from schemas.schedules import ScheduleRequest
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
-from store import datasets, jobs, retention, schedules
-from store.idempotency import Once
-from store.uploads import read_upload
+from spreadlens.schemas.schedules import ScheduleRequest
+from spreadlens.store import datasets, jobs, retention, schedules
+from spreadlens.store.idempotency import Idempotency
+from spreadlens.store.uploads import read_upload
 from tests.support.bookkeeping import finish, queue_fit, queue_split
 from tests.support.requests import INPUTS, with_spreads
 
@@ -15,7 +15,7 @@ def test_retention_keeps_what_is_still_needed(database, settings):
         example_file(INPUTS["spreads"]["dataset"]).read_bytes(), ReadOptions(), ReadLimits()
     )
     for version in range(1, 7):
-        datasets.add(database, "d", spreads, version, Once())
+        datasets.add(database, "d", spreads, version, Idempotency())
 
     def fit_on(version, **changes):
         return queue_fit(database, settings, **with_spreads(dataset=f"d@{version}"), **changes)

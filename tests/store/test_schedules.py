@@ -4,15 +4,15 @@ from itertools import islice
 
 import pytest
 
-from schemas.schedules import ScheduleRequest
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
-from store import datasets, jobs, leases, schedules
-from store.cron import catch_up, firings
-from store.database import Database
-from store.errors import ConflictError
-from store.idempotency import Once
-from store.uploads import read_upload
+from spreadlens.schemas.schedules import ScheduleRequest
+from spreadlens.store import datasets, jobs, leases, schedules
+from spreadlens.store.cron import catch_up, firings
+from spreadlens.store.database import Database
+from spreadlens.store.errors import ConflictError
+from spreadlens.store.idempotency import Idempotency
+from spreadlens.store.uploads import read_upload
 from tests.support.bookkeeping import at_once
 from tests.support.requests import FIT, INPUTS, with_spreads
 
@@ -96,15 +96,19 @@ def test_each_firing_takes_the_newest_data_and_records_why_it_could_not(database
     spreads = read_upload(
         example_file(INPUTS["spreads"]["dataset"]).read_bytes(), ReadOptions(), ReadLimits()
     )
-    datasets.add(database, "live", spreads, 1, Once())
+    datasets.add(database, "live", spreads, 1, Idempotency())
     due = nightly(database, settings, fit=with_spreads(dataset="live"))
-    datasets.add(database, "live", spreads, 2, Once())
+    datasets.add(database, "live", spreads, 2, Idempotency())
     fit = schedules.fire_due(database, due)["nightly"].jobs["fit"]
     assert jobs.request_of(database, fit)["inputs"]["spreads"]["dataset"] == "live@2"
 
     leases.cancel(database, fit)
     datasets.add(
-        database, "live", read_upload(b"date,x\n2020-01-03,1\n", ReadOptions(), ReadLimits()), 3, Once()
+        database,
+        "live",
+        read_upload(b"date,x\n2020-01-03,1\n", ReadOptions(), ReadLimits()),
+        3,
+        Idempotency(),
     )
     run = schedules.fire_due(database, due + DAY)["nightly"]
     assert (run.jobs, schedules.get(database, "nightly").last_run) == ({}, run)

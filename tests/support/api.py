@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import httpx
 
-from cli.serving import service
+from spreadlens.cli.serving import service
 from spreadlens.runtime.logs import configure_logs
 from tests.support.servers import eventually
 

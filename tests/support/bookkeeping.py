@@ -3,19 +3,19 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from schemas.checks import parse_fit
-from schemas.requests import DecomposeRequest
-from store import admission, leases
-from store.idempotency import Once
+from spreadlens.jobs.checks import parse_fit
+from spreadlens.schemas.requests import DecomposeRequest
+from spreadlens.store import admission, leases
+from spreadlens.store.idempotency import Idempotency
 from tests.support.requests import FIT
 
 
 def queue_fit(database, settings, **changes):
-    return admission.submit(database, settings, parse_fit({**FIT, **changes}), Once()).id
+    return admission.submit(database, settings, parse_fit({**FIT, **changes}), Idempotency()).id
 
 
 def queue_split(database, settings, fit):
-    return admission.submit(database, settings, DecomposeRequest(fit=fit), Once()).id
+    return admission.submit(database, settings, DecomposeRequest(fit=fit), Idempotency()).id
 
 
 def result(converged=True, identified=True):

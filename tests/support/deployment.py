@@ -10,8 +10,8 @@ from pathlib import Path
 import httpx
 import psutil
 
-from schemas.settings import Settings
-from store.database import Database
+from spreadlens.schemas.settings import Settings
+from spreadlens.store.database import Database
 from tests.support.api import Api
 from tests.support.servers import eventually, spare_port
 
@@ -105,7 +105,7 @@ class Deployment:
             with suppress(psutil.Error):
                 for child in psutil.Process(worker.pid).children() if worker.poll() is None else ():
                     with suppress(psutil.Error):
-                        found += [child] * ("workers.compute" in child.cmdline())
+                        found += [child] * ("spreadlens.jobs.compute" in child.cmdline())
         return found
 
     def database(self):

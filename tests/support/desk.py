@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from schemas.checks import parse_fit, prepare_fit
 from spreadlens.archive import pack, unpack
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import read_table
-from workers.compute import compute
-from workers.orders import EarlierFit, Order
+from spreadlens.jobs.checks import parse_fit, prepare_fit
+from spreadlens.jobs.compute import compute
+from spreadlens.jobs.records import FinishedFit, JobInput
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Done:
     diagnostics: dict
     warnings: list
     tables: dict
-    as_fit: EarlierFit | None
+    as_fit: FinishedFit | None
 
     @property
     def codes(self):
@@ -58,10 +58,10 @@ class Desk:
         return self._run("stress", {**request, "fit": "fit"}, fit)
 
     def _run(self, kind, request, fit):
-        delivery = compute(Order(kind, request, self.datasets, fit and fit.as_fit))
+        delivery = compute(JobInput(kind, request, self.datasets, fit and fit.as_fit))
         result = json.loads(json.dumps(delivery.result, allow_nan=False))
         tables = {name: unpack(data) for name, data in delivery.tables.items()}
-        as_fit = delivery.estimate and EarlierFit(
+        as_fit = delivery.estimate and FinishedFit(
             "fit", request, result, delivery.estimate, delivery.tables["totals"]
         )
         return Done(result["summary"], result["diagnostics"], result["warnings"], tables, as_fit)

@@ -9,7 +9,7 @@ import pytest
 @pytest.fixture(params=["sqlite", "postgresql"])
 def settings(request, tmp_path):
     """Settings for an empty database of each kind, with no workers."""
-    from schemas.settings import Settings
+    from spreadlens.schemas.settings import Settings
     from tests.support.servers import scratch_database
 
     with ExitStack() as stack:
@@ -19,8 +19,8 @@ def settings(request, tmp_path):
 
 @pytest.fixture
 def database(settings):
-    from migrations import migrate
-    from store.database import Database
+    from spreadlens.migrations import migrate
+    from spreadlens.store.database import Database
 
     with closing(Database(settings)) as opened:
         migrate(opened)

@@ -1,6 +1,6 @@
 """Requests on the simulated `quadratic` data, for tests of everything but the models."""
 
-from schemas.registry import contract
+from spreadlens.schemas.registry import contract
 
 INPUTS = contract("quadratic").examples["fit"]["inputs"]
 FIT = {"model": "quadratic", "inputs": INPUTS}

@@ -6,7 +6,7 @@ from contextlib import suppress
 import psutil
 from sqlalchemy import select
 
-from store import tables
+from spreadlens.store import tables
 from tests.support.deployment import Deployment
 from tests.support.requests import SMALL_FIT
 from tests.support.servers import eventually, machine_redis, scratch_database

@@ -4,11 +4,11 @@ import signal
 
 import pytest
 
+from spreadlens.workers.celery_app import QUEUE, RUN_JOB, celery_app
 from tests.support.api import expect
 from tests.support.requests import SMALL_FIT
 from tests.support.servers import PrivatePostgres, PrivateRedis, eventually
 from tests.workers.rig import Rig, signal_all
-from workers.celery_app import QUEUE, RUN_JOB, celery_app
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +94,7 @@ def test_postgresql_restarted_under_a_running_job(rig, postgres):
             assert reply.headers["retry-after"]
         expect(200, rig.api.get("/healthz"))
         eventually(
-            lambda: "chore failed" in rig.log() and all(child.cpu_percent(0.3) == 0 for child in children)
+            lambda: "task failed" in rig.log() and all(child.cpu_percent(0.3) == 0 for child in children)
         )
     finally:
         postgres.start()

@@ -6,14 +6,14 @@ from contextlib import closing
 import pytest
 from sqlalchemy import update
 
-from migrations import migrate
-from schemas.settings import Settings
+from spreadlens.migrations import migrate
 from spreadlens.runtime.child import Child
-from store import jobs, leases, tables
-from store.database import Database
+from spreadlens.schemas.settings import Settings
+from spreadlens.store import jobs, leases, tables
+from spreadlens.store.database import Database
+from spreadlens.workers.supervisor import Supervisor
 from tests.support.bookkeeping import queue_fit
 from tests.support.requests import LONG_FIT
-from workers.supervisor import Supervisor
 
 
 @pytest.fixture

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.errors import InputError
-from spreadlens.intake.files.asides import holds_only_dates
 from spreadlens.intake.files.days import split_clocks
 from spreadlens.intake.files.delimited import coded, read_delimited
 from spreadlens.intake.files.fields import Field
+from spreadlens.intake.files.footnotes import holds_only_dates
 from spreadlens.intake.files.grid import Cells, Codes
 from spreadlens.intake.files.layout import Layout, find_table
 from spreadlens.intake.files.options import MARGIN_ROWS, Reading

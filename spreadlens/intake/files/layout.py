@@ -6,7 +6,7 @@ import numpy as np
 
 from spreadlens.errors import InputError
 from spreadlens.intake.files.anchors import Flags, column_of_dates, head_kinds, row_of_dates
-from spreadlens.intake.files.asides import note_left_out, without_asides
+from spreadlens.intake.files.footnotes import note_left_out, without_footnotes
 from spreadlens.intake.files.grid import Cells, Grid, as_text
 from spreadlens.intake.files.headers import read_labels
 from spreadlens.intake.files.kinds import Kind, Kinds
@@ -43,7 +43,7 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
         numeric = np.asarray((kinds[dated] == Kind.NUMBER).any(axis=0))
     labels = read_labels(above, kinds[:start], used, numeric, anchor, reading)
     if anchor is not None:
-        body = without_asides(body, above, labels, anchor, numeric, reading)
+        body = without_footnotes(body, above, labels, anchor, numeric, reading)
     return Layout(labels, [body.column(place) for place in range(body.width)], anchor)
 
 

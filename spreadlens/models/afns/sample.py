@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from spreadlens.errors import InputError, blame, listing
+from spreadlens.errors import InputError, at_field, listing
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Column, Panel
@@ -38,7 +38,7 @@ class Sample:
     def __post_init__(self) -> None:
         require_same_dates(self.government, self.secured, self.corporate, self.interbank)
         for role in (*ROLES, "corporate"):
-            with blame(f"inputs.{role}"):
+            with at_field(f"inputs.{role}"):
                 require_tenors(getattr(self, role))
         for role in ROLES:
             require_one_curve(getattr(self, role), role)

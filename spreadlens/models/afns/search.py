@@ -7,6 +7,7 @@ constants. In plain coordinates a quasi-Newton search crawls along those ridges.
 import numpy as np
 
 from spreadlens.arrays import Array, Mask
+from spreadlens.inference import linalg
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.search import Objective, Optimum, climb
 
@@ -76,9 +77,9 @@ def _basis(information: Array, bounded: Mask) -> Array:
     sizes, directions = np.linalg.eigh(information * np.outer(scale, scale))
     positive = (directions * np.abs(sizes)) @ directions.T + np.diag(scale**2) * 0.25
     free, held = np.ix_(~bounded, ~bounded), np.ix_(~bounded, bounded)
-    along = -np.linalg.solve(positive[free], positive[held])
+    along = -linalg.solve(positive[free], positive[held])
     length = 1 / np.sqrt(np.diag(positive)[bounded] + (positive[held] * along).sum(axis=0))
     basis = np.zeros_like(information)
-    basis[free] = np.linalg.cholesky(np.linalg.inv(positive[free]))
+    basis[free] = linalg.cholesky(linalg.inverse(positive[free]))
     basis[held], basis[bounded, bounded] = along * length, length
     return scale[:, None] * basis

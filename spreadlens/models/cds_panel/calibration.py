@@ -25,7 +25,7 @@ from spreadlens.models.cds_panel.parameters import (
 from spreadlens.models.cds_panel.sample import Sample
 
 FEWEST_CURVES = 5
-_SCOUTING_DATES = 100
+_TRIAL_DATES = 100
 _SCALE = np.array([0.01, 0.3, 0.02])
 
 
@@ -73,9 +73,9 @@ def _from_curves(
     if warm is None:
         typical = max(float(np.nanmedian(quotes.values)), BP) / (1 - sample.recovery)
         starts = [np.array([max(beta, 0.1) * typical, beta, 0.01]) for beta in (-0.1, 0.3, 2.0)]
-        scouting = errors_on(rows[:: -(-len(rows) // _SCOUTING_DATES)])
-        scouts = [_solve(scouting, np.where(free, start, pins.vector), free, limit) for start in starts]
-        warm = min(scouts, key=lambda scout: scout[1].cost)[0]
+        subsample = errors_on(rows[:: -(-len(rows) // _TRIAL_DATES)])
+        trials = [_solve(subsample, np.where(free, start, pins.vector), free, limit) for start in starts]
+        warm = min(trials, key=lambda trial: trial[1].cost)[0]
     vector, found = _solve(errors_on(rows), np.where(free, warm, pins.vector), free, limit)
     covariance = clustered_covariance(_influence(found.jac, found.fun, free, len(rows)))
     errors = np.where(np.isnan(quotes.values[rows]), np.nan, found.fun.reshape(len(rows), -1) * BP)

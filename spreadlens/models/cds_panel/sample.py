@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Indices, Mask
-from spreadlens.errors import InputError, blame
+from spreadlens.errors import InputError, at_field
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency
 from spreadlens.intake.panel import Panel
@@ -40,7 +40,7 @@ class Sample:
     def __post_init__(self) -> None:
         require_same_dates(self.unsecured, self.risk_free, self.cds)
         for role in ("unsecured", "risk_free", "cds"):
-            with blame(f"inputs.{role}"):
+            with at_field(f"inputs.{role}"):
                 require_tenors(getattr(self, role))
         require_one_curve(self.unsecured, "unsecured")
         require_one_curve(self.risk_free, "risk_free")

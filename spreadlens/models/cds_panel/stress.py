@@ -17,12 +17,11 @@ from spreadlens.models.cds_panel.legs import HIGHEST_LEVEL
 from spreadlens.models.cds_panel.parameters import Estimate
 from spreadlens.models.cds_panel.pricing import survival
 from spreadlens.models.cds_panel.sample import Sample
-from spreadlens.progress import Progress, silent
 from spreadlens.results import Caution, Outcome
 from spreadlens.risk.dates import latest_row, short_history
+from spreadlens.risk.engine import Stressed, StressModel, impact_table
 from spreadlens.risk.portfolios import Market, Portfolio, Position
-from spreadlens.risk.scenarios import BASE, Plan, Scenario
-from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
+from spreadlens.risk.scenarios import BASE, Scenario
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class State:
 
     def price(self, position: Position) -> Array:
         """The principal is a deposit. Coupons recover nothing."""
-        times, amounts = position.cash_flows()
+        times, amounts = position.flows.years, position.flows.amounts
         rates, chosen = self.sample.discount_rates(times, self.row)[0], self._lent_to(position.series)
         price = np.exp(-(rates[-1] + self.spreads(position.series, times[-1:])[..., 0]) * times[-1])
         if not position.coupon:
@@ -101,46 +100,58 @@ class Motion:
         return replace(state, borrowers=borrowers, liquidity=state.liquidity + move[:, None])
 
 
-def stress(
-    sample: Sample, estimate: Estimate, plan: Plan, rng: np.random.Generator, progress: Progress = silent
-) -> Outcome:
+class CdsPanelStress(StressModel[State]):
     """A credit shock moves each bank's reference premium, after which the prime banks are chosen afresh."""
-    intensities, quotes = [bank.intensity for bank in fitted_banks(sample, estimate)], all_references(sample)
-    history = Borrowers.implied(intensities, quotes)
-    years, prime = sample.spread.years, history.prime(sample.prime_banks)
-    rest = sample.spread.values - credit(sample, history, years, prime)
-    last, cautions = latest_row(sample.dates, sample.splittable, plan.row)
-    row, seen, common = np.array([last]), ~np.isnan(rest[last]), pd.DataFrame(rest).mean(axis=1).to_numpy()
-    liquidity = rest[row][:, seen] @ interpolation(years[seen], years)
-    today = State(sample, row, Borrowers(intensities, history.levels[row]), liquidity)
-    sds = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
-    states = {}
-    for scenario in (BASE, *plan.scenarios):
-        states[scenario.name], short = _shocked(today, *_moves(scenario, sample, *sds))
+
+    def __init__(self, sample: Sample, estimate: Estimate) -> None:
+        self.sample, self.columns, self._cautions = sample, sample.spread.columns, list[Caution]()
+        intensities, quotes = (
+            [bank.intensity for bank in fitted_banks(sample, estimate)],
+            all_references(sample),
+        )
+        self._history = Borrowers.implied(intensities, quotes)
+        prime = self._history.prime(sample.prime_banks)
+        self._rest = sample.spread.values - credit(sample, self._history, sample.spread.years, prime)
+        common = pd.DataFrame(self._rest).mean(axis=1).to_numpy()
+        self._sds = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
+        self._motion = _motion(sample, self._history, common)
+
+    def state(self, row: int) -> State:
+        last, self._cautions = latest_row(self.sample.dates, self.sample.splittable, row)
+        rows, seen, years = np.array([last]), ~np.isnan(self._rest[last]), self.sample.spread.years
+        liquidity = self._rest[rows][:, seen] @ interpolation(years[seen], years)
+        borrowers = Borrowers(self._history.intensities, self._history.levels[rows])
+        return State(self.sample, rows, borrowers, liquidity)
+
+    def shock(self, state: State, scenario: Scenario) -> State:
+        shocked, short = _shocked(state, *_moves(scenario, self.sample, *self._sds))
         if short:
             message = (
                 f"Scenario {scenario.name!r} moves the CDS of {listing(short)} less than was asked: an "
                 f"intensity cannot fall below zero or pass {HIGHEST_LEVEL:g}. See `cds_impact`."
             )
-            cautions.append(Caution("shock_capped", message))
-    motion = _motion(sample, history, common)
+            self._cautions.append(Caution("shock_capped", message))
+        return shocked
 
-    def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
-        return motion.later(states[name], plan.horizon_days / PERIODS_A_YEAR["daily"], rng, paths).price
+    def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
+        return self._motion.later(state, days / PERIODS_A_YEAR["daily"], rng, paths)
 
-    books = plan.portfolios or _deposits(sample)
-    markets = {name: state.price for name, state in states.items()}
-    premia = {name: state.premia for name, state in states.items()}
-    tables = {
-        "impact": impact_table(
-            sample.spread.columns, {name: state.spreads for name, state in states.items()}
-        ),
-        "portfolio": portfolio_table(books, markets),
-        "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
-        "cds_impact": impact_table(sample.cds.columns, premia).dropna(ignore_index=True),
-    }
-    cautions += short_history(sample.dates[sample.splittable], plan.horizon_days)
-    return Outcome(tables, {"date": sample.dates[row[0]]}, cautions=cautions)
+    def market(self, state: State) -> Market:
+        return Market(state.spreads, state.price)
+
+    def portfolios(self) -> tuple[Portfolio, ...]:
+        """Equal deposits with the prime banks at up to four tenors, the longest among them."""
+        years = self.sample.spread.years[:: -len(self.columns) // 4].tolist()
+        return (Portfolio("deposits", tuple(Position(self.sample.name, each, 1e6) for each in years)),)
+
+    def extras(self, stressed: Stressed[State]) -> Outcome:
+        sample, premia = self.sample, {name: state.premia for name, state in stressed.states.items()}
+        return Outcome(
+            {"cds_impact": impact_table(sample.cds.columns, premia).dropna(ignore_index=True)},
+            {"date": sample.dates[stressed.states[BASE.name].row[0]]},
+            cautions=self._cautions
+            + short_history(sample.dates[sample.splittable], stressed.plan.horizon_days),
+        )
 
 
 def _moves(scenario: Scenario, sample: Sample, credit_sd: Array, liquidity_sd: float) -> tuple[Array, Array]:
@@ -184,12 +195,6 @@ def _prime_hazard(borrowers: Borrowers, count: int) -> Array:
     lowest = np.sort(borrowers.hazards, axis=1)[:, :count]
     quoted = (~np.isnan(lowest)).sum(axis=1)
     return np.nansum(lowest, axis=1) / np.where(quoted, quoted, np.nan)
-
-
-def _deposits(sample: Sample) -> tuple[Portfolio, ...]:
-    """Equal deposits with the prime banks at up to four tenors, the longest among them."""
-    years = sample.spread.years[:: -len(sample.spread.columns) // 4]
-    return (Portfolio("deposits", tuple(Position(sample.name, each, 1e6) for each in years.tolist())),)
 
 
 def _unstack(by_path: Array) -> Array:

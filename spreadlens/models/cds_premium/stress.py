@@ -1,7 +1,8 @@
 """Shocks the drivers, and follows the VAR's response. A bond is discounted at its name's premium."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,11 @@ from spreadlens.models.cds_premium.autoregression import Design, Regression, for
 from spreadlens.models.cds_premium.parameters import Estimate, Var
 from spreadlens.models.cds_premium.sample import PARTS, Sample
 from spreadlens.models.cds_premium.verdict import missing_dates
-from spreadlens.progress import Progress, silent
 from spreadlens.results import Caution, Outcome
 from spreadlens.risk.dates import latest_row, short_history
-from spreadlens.risk.portfolios import Curves, Market, Portfolio, Position, discounting
-from spreadlens.risk.scenarios import BASE, Plan, Scenario
-from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
+from spreadlens.risk.engine import Stressed, StressModel
+from spreadlens.risk.portfolios import Market, Portfolio, Position
+from spreadlens.risk.scenarios import BASE, Scenario
 
 LEAST_CORRELATION = 0.1
 """Below this, a driver barely moves the premium on the day, so a shock to it cannot be sized in bp."""
@@ -44,62 +44,91 @@ class Impulse:
         return moves
 
 
-def stress(
-    sample: Sample, estimate: Estimate, plan: Plan, rng: np.random.Generator, progress: Progress = silent
-) -> Outcome:
+@dataclass(frozen=True)
+class State:
+    """Each name's premium, on one date or along many paths from it."""
+
+    row: int
+    premia: Array
+    impulse: Impulse
+
+
+class CdsPremiumStress(StressModel[State]):
     """Each name follows the average premium by its own loading, and has its own noise over the horizon."""
-    history, var, weights = estimate.standardised(sample), estimate.var, _premium_weights(estimate)
-    quoted = sample.cds.values
-    row, cautions = latest_row(sample.dates, ~np.isnan(sample.history[:, -1]), plan.row)
-    if not var.covariance.any():
-        raise InputError(
-            "The fit had too few moving dates to estimate a VAR, so it cannot be stressed.", field="fit"
+
+    def __init__(self, sample: Sample, estimate: Estimate, rng: np.random.Generator) -> None:
+        if not estimate.var.covariance.any():
+            message = "The fit had too few moving dates to estimate a VAR, so it cannot be stressed."
+            raise InputError(message, field="fit")
+        self.sample, self.estimate, self._cautions = sample, estimate, list[Caution]()
+        self._history, self._weights = estimate.standardised(sample), _premium_weights(estimate)
+        self._average = sample.history[:, -2:].sum(axis=1)
+        self._loadings = _loadings(sample, self._average)
+        self._own = sample.cds.values - np.outer(self._average, self._loadings)
+        self._motion = fit_reversion(self._own, sample.frequency)
+        design = Design.of(self._history, sample.lags)
+        count = _DRAWS if missing_dates(design, estimate) <= 0 else 0
+        self._drawn = list(Regression.of(design, estimate.pinned).draws(estimate.var, count, rng))
+
+    def state(self, row: int) -> State:
+        row, self._cautions = latest_row(self.sample.dates, ~np.isnan(self.sample.history[:, -1]), row)
+        premia = self.sample.cds.values[row]
+        self.columns = list(compress(self.sample.cds.columns, ~np.isnan(premia)))
+        return State(row, premia, Impulse([], np.empty(0)))
+
+    def shock(self, state: State, scenario: Scenario) -> State:
+        impulse = _impulse(scenario, self.sample, self.estimate, self._history)
+        return State(state.row, state.premia + self._loadings * self._change(impulse), impulse)
+
+    def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
+        lags, var, own = self.sample.lags, self.estimate.var, self._own[state.row]
+        filled = pd.DataFrame(self._history[: state.row + 1]).ffill().bfill().fillna(0.0).to_numpy()
+        recent = filled[np.maximum(state.row - np.arange(lags), 0)] + np.eye(lags, 1) * state.impulse.spread(
+            var
         )
-    average = sample.history[:, -2:].sum(axis=1)
-    loadings = _loadings(sample, average)
-    own = quoted - np.outer(average, loadings)
-    motion = fit_reversion(own, sample.frequency)
-    scenarios = {each.name: _impulse(each, sample, estimate, history) for each in (BASE, *plan.scenarios)}
-    moves = {name: impulse.spread(var) for name, impulse in scenarios.items()}
-    premia = {name: quoted[row] + loadings * (weights @ move) for name, move in moves.items()}
-    filled = pd.DataFrame(history[: row + 1]).ffill().bfill().fillna(0.0).to_numpy()
-    recent = filled[np.maximum(row - np.arange(sample.lags), 0)]
-    periods, first = periods_in(plan.horizon_days, sample.frequency), np.eye(sample.lags, 1)
-    outlook = {name: forecast(var, recent + first * move, periods) for name, move in moves.items()}
+        mean, covariance = forecast(var, recent, periods_in(days, self.sample.frequency))
+        common = (
+            mean + rng.standard_normal((paths, len(mean))) @ covariance_root(covariance)
+        ) @ self._weights
+        alone = self._motion.draw(own, days / PERIODS_A_YEAR["daily"], rng, paths) - own
+        return replace(state, premia=state.premia + np.outer(common, self._loadings) + alone)
 
-    def curves(by_name: Array) -> Curves:
-        return lambda name, years: np.maximum(by_name[..., sample.names.index(name), None], 0) + 0 * years
+    def market(self, state: State) -> Market:
+        def curve(name: str, years: Array) -> Array:
+            premium = state.premia[..., self.sample.names.index(name), None]
+            if np.isnan(premium).any():
+                day = f"{self.sample.dates[state.row]:%Y-%m-%d}"
+                raise InputError(
+                    f"{name!r} has no premium on {day}. Choose another `date`.", field="portfolios"
+                )
+            return np.asarray(np.maximum(premium, 0) + 0 * years)
 
-    def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
-        mean, covariance = outlook[name]
-        common = (mean + rng.standard_normal((paths, len(mean))) @ covariance_root(covariance)) @ weights
-        alone = motion.draw(own[row], plan.horizon_days / PERIODS_A_YEAR["daily"], rng, paths) - own[row]
-        return discounting(curves(premia[name] + np.outer(common, loadings) + alone))
+        return Market(curve)
 
-    live = [name for name, premium in zip(sample.names, quoted[row], strict=True) if not np.isnan(premium)]
-    books = plan.portfolios or (Portfolio("equal", tuple(Position(name, 1.0, 1e6) for name in live)),)
-    if absent := {held.series for book in books for held in book.positions} - set(live):
-        message = (
-            f"{listing(sorted(absent))} has no premium on {sample.dates[row]:%Y-%m-%d}. Choose another "
-            "`date`."
+    def portfolios(self) -> tuple[Portfolio, ...]:
+        """A one-year zero of each name that has a premium."""
+        return (Portfolio("equal", tuple(Position(column.series, 1.0, 1e6) for column in self.columns)),)
+
+    def extras(self, stressed: Stressed[State]) -> Outcome:
+        sample, impulses = self.sample, {name: state.impulse for name, state in stressed.states.items()}
+        changes = {name: self._change(impulse) for name, impulse in impulses.items()}
+        return Outcome(
+            {
+                "responses": _responses(
+                    self.estimate, impulses, self._drawn, PERIODS_A_YEAR[sample.frequency] // 2
+                )
+            },
+            {"date": sample.dates[stressed.states[BASE.name].row]},
+            cautions=[
+                *self._cautions,
+                *short_history(sample.dates, stressed.plan.horizon_days),
+                *_outsized(stressed.plan.scenarios, changes, self._average),
+            ],
         )
-        raise InputError(message, field="portfolios")
-    shocked = {name: curves(each) for name, each in premia.items()}
-    markets = {name: discounting(each) for name, each in shocked.items()}
-    design = Design.of(history, sample.lags)
-    count = _DRAWS if missing_dates(design, estimate) <= 0 else 0
-    drawn = list(Regression.of(design, estimate.pinned).draws(var, count, rng))
-    tables = {
-        "impact": impact_table([column for column in sample.cds.columns if column.series in live], shocked),
-        "portfolio": portfolio_table(books, markets),
-        "tail": tail_table(books, markets, simulate, plan, rng, progress=progress),
-        "responses": _responses(estimate, scenarios, drawn, PERIODS_A_YEAR[sample.frequency] // 2),
-    }
-    cautions += short_history(sample.dates, plan.horizon_days)
-    cautions += _outsized(
-        plan.scenarios, {name: float(weights @ move) for name, move in moves.items()}, average
-    )
-    return Outcome(tables, {"date": sample.dates[row]}, cautions=cautions)
+
+    def _change(self, impulse: Impulse) -> float:
+        """What an impulse adds to the average premium."""
+        return float(self._weights @ impulse.spread(self.estimate.var))
 
 
 def _premium_weights(estimate: Estimate) -> Array:

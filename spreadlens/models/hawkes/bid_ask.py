@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.inference import linalg
 from spreadlens.markets.units import BP
 
 FEWEST_PAIRS, FEWEST_DAYS = 3, 20
@@ -53,4 +54,4 @@ def innovations(spreads: Array) -> Array:
     bounce = np.clip(-first, 0.0, 0.5)
     true_share = max(1 + 2 * first + 2 * second, 0.01)  # a negative estimate would turn rises into falls
     covariance = np.eye(5) - bounce * (np.eye(5, k=1) + np.eye(5, k=-1))
-    return np.convolve(changes, true_share * np.linalg.inv(covariance)[2], mode="same")
+    return np.convolve(changes, true_share * linalg.inverse(covariance)[2], mode="same")

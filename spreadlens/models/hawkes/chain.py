@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.models.hawkes.climb import climb
+from spreadlens.inference import linalg
 from spreadlens.models.hawkes.coordinates import fold
 from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.mixture import Mixture, fit_mixture
+from spreadlens.models.hawkes.newton import newton_step
 from spreadlens.models.hawkes.parameters import (
     ALPHA_L,
     BETA_CC,
@@ -193,11 +194,11 @@ class Chain:
         evaluate(self.target, self.state)
 
     def settle(self, rounds: int, sweeps: int) -> float:
-        """Climb towards a mode, learning its shape. Gives the mean log posterior of the last few rounds."""
+        """Move towards a mode, learning its shape. Gives the mean log posterior of the last few rounds."""
         heights = []
         for _ in range(rounds):
             if self.problem.size:
-                self.root = climb(self.target, self.state, self.root)
+                self.root = newton_step(self.target, self.state, self.root)
                 evaluate(self.target, self.state)
             trace = self.run(max(sweeps // 3, 1), 3, SEARCHING)
             heights.append(trace.scores.mean())
@@ -231,7 +232,7 @@ def _regression(outcomes: Array, shared: Array, own: Array) -> tuple[Array, Arra
     """The slopes of each column of `outcomes` on all of `shared`, and on the same column of `own`."""
     outcomes, shared, own = (part - part.mean(axis=0) for part in (outcomes, shared, own))
     squares = shared.T @ shared
-    projection = np.linalg.solve(squares + np.diag(1e-4 * squares.diagonal() + 1e-12), shared.T)
+    projection = linalg.solve(squares + np.diag(1e-4 * squares.diagonal() + 1e-12), shared.T)
     apart = own - shared @ (projection @ own)
     slopes = (apart * outcomes).sum(axis=0) / ((apart * own + 1e-3 * own**2).sum(axis=0) + 1e-12)
     return projection @ (outcomes - slopes * own), slopes

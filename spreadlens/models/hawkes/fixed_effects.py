@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.markets.bonds import Bonds
+from spreadlens.instruments.bonds import Bonds
 
 LARGEST = 0.5
 """A price that the correction would change by more than this share is not typical of its class."""

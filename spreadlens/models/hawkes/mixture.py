@@ -15,6 +15,7 @@ from scipy import sparse
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
+from spreadlens.inference import linalg
 from spreadlens.models.hawkes.parameters import MOST_JUMPS
 
 _TAILS = 7
@@ -50,7 +51,7 @@ class Mixture(NamedTuple):
         with np.errstate(divide="ignore"):
             logs = np.log(chances)
         offsets, peaks = np.log(weights) + logs[:, :, 0].sum(axis=1), peak - np.linalg.slogdet(roots)[1]
-        inverses = np.linalg.inv(roots).astype(float)
+        inverses = linalg.inverse(roots)
         return cls(weights, centres, roots, chances, logs - logs[:, :, :1], offsets, inverses, peaks)
 
     @classmethod
@@ -81,7 +82,7 @@ def fit_mixture(
     chances = np.tile(rare + none, (len(weights), days, 1))
     chances[:, active], chances[:, 0] = found, none
     chances /= chances.sum(axis=2, keepdims=True)
-    root = np.linalg.cholesky(common).astype(float)
+    root = linalg.cholesky(common)
     return Mixture.of(weights / weights.sum(), centres, roots, chances), root
 
 
@@ -113,9 +114,9 @@ def _groups(
             squares = (apart * shares.T[:, :, None]).transpose(0, 2, 1) @ apart
             common = (squares.sum(axis=0) + 10 * usual) / (counts.sum() + 10)
             common += 1e-10 * np.diag(common.diagonal())
-            roots = np.linalg.cholesky((squares + _SHRINKAGE * common) / (counts + _SHRINKAGE)[:, None, None])
+            roots = linalg.cholesky((squares + _SHRINKAGE * common) / (counts + _SHRINKAGE)[:, None, None])
         if by_point:
-            distances = ((apart @ np.linalg.inv(roots).transpose(0, 2, 1)) ** 2).sum(axis=2).T
+            distances = ((apart @ linalg.inverse(roots).transpose(0, 2, 1)) ** 2).sum(axis=2).T
             logs -= np.linalg.slogdet(roots)[1] + distances / 2
         shares = np.exp(logs - logs.max(axis=1, keepdims=True))
         shares /= shares.sum(axis=1, keepdims=True)

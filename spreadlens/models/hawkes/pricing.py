@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.markets.bonds import Flows
+from spreadlens.instruments.bonds import Flows
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.models.hawkes.loadings import solve
 from spreadlens.models.hawkes.parameters import Parameters
@@ -56,7 +56,7 @@ class Nodes:
         self, position: Position, curves: ZeroCurves, rows: Indices, recovery: float
     ) -> Array:
         """`weights` for one position, on the curve of each of `rows`."""
-        times, amounts = position.cash_flows()
+        times, amounts = position.flows.years, position.flows.amounts
         count = len(rows)
         flows = Flows(np.arange(count) * len(times), np.tile(times, count), np.tile(amounts, count))
         return self.weights(flows, curves, rows, recovery)

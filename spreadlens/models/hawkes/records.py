@@ -10,7 +10,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.errors import InputError, listing
-from spreadlens.markets.bonds import Bonds, DayCount, Days
+from spreadlens.instruments.bonds import Bonds, DayCount, Days
 
 Meaning = TypeVar("Meaning")
 
@@ -31,7 +31,7 @@ _FREQUENCIES = {
 
 
 @dataclass
-class Sieve:
+class Cleaner:
     """Rows on their way through the cleaning rules, with a count of what each rule dropped."""
 
     rows: pd.DataFrame

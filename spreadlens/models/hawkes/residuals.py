@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.markets.bonds import z_spreads
+from spreadlens.instruments.bonds import z_spreads
 from spreadlens.markets.units import BP
 from spreadlens.models.hawkes.chain import Problem
 from spreadlens.models.hawkes.estimate import Estimate

@@ -10,6 +10,7 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
+from spreadlens.inference import linalg
 
 _SHRINKAGE = 0.01
 _LEAST_GAIN = 0.7
@@ -43,10 +44,10 @@ class Ridge(NamedTuple):
             terms = np.hstack([along[:, rows] * along[:, columns], along[:, :k]])
             terms -= terms.mean(axis=0)
             squares = terms.T @ terms + _SHRINKAGE * len(points) * np.eye(terms.shape[1])
-            slopes = np.linalg.solve(squares, terms.T @ along[:, k])
+            slopes = linalg.solve(squares, terms.T @ along[:, k])
             if np.var(along[:, k] - terms @ slopes) < _LEAST_GAIN:
                 bends[k, rows, columns] = slopes[: len(rows)]
-        return cls(origin, np.ascontiguousarray(readings), np.linalg.inv(readings).astype(float), bends)
+        return cls(origin, np.ascontiguousarray(readings), linalg.inverse(readings), bends)
 
     def straightened(self, points: Array) -> Array:
         """Many points at once, as `shift` would straighten each."""

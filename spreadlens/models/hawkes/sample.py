@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.errors import InputError, TooLargeError, blame, listing
+from spreadlens.errors import InputError, TooLargeError, at_field, listing
+from spreadlens.instruments.bonds import DAYS_A_YEAR, Bonds, Days, Flows, accrued_interest, cash_flows
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import Frequency, grid, natural_frequency, period_ends
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.intake.screening import Suspect, describe, find_suspects, without
-from spreadlens.markets.bonds import DAYS_A_YEAR, Bonds, Days, Flows, accrued_interest, cash_flows
 from spreadlens.markets.curves import ZeroCurves, zero_panel
 from spreadlens.markets.tenors import LONGEST_YEARS
 from spreadlens.models.hawkes import fixed_effects
 from spreadlens.models.hawkes.bid_ask import FEWEST_DAYS, bid_ask_table
-from spreadlens.models.hawkes.records import Sieve, read_bonds, read_indicator, read_prices
+from spreadlens.models.hawkes.records import Cleaner, read_bonds, read_indicator, read_prices
 from spreadlens.models.hawkes.trades import read_trades, screen, withdraw
 from spreadlens.results import Caution
 
@@ -97,30 +97,30 @@ def assemble(
     rules: Rules = Rules(),
 ) -> Sample:
     """Check, clean and align the tables. Give `prices` or `trades`, clean and per 100."""
-    with blame("inputs.bonds"):
+    with at_field("inputs.bonds"):
         terms, owners = read_bonds(bonds)
-    with blame("inputs.risk_free"):
+    with at_field("inputs.risk_free"):
         zeros = _zeros(risk_free, rules)
     role = "prices" if trades is None else "trades"
-    with blame(f"inputs.{role}"):
-        sieve, bid_ask = _closing_prices(prices, trades, terms, rules)
-        suspects = _screen_closes(sieve, terms, rules.drop_suspects)
-        with blame("inputs.risk_free"):
-            _drop_uncovered(sieve, zeros.dates)
+    with at_field(f"inputs.{role}"):
+        cleaner, bid_ask = _closing_prices(prices, trades, terms, rules)
+        suspects = _screen_closes(cleaner, terms, rules.drop_suspects)
+        with at_field("inputs.risk_free"):
+            _drop_uncovered(cleaner, zeros.dates)
         if rules.portfolio:
-            factors = fixed_effects.corrections(sieve.rows, terms, owners["rating"])
-            sieve.rows = sieve.rows.assign(price=sieve.rows["price"] * factors)
-            sieve.drop("correction_too_large", np.abs(factors - 1) > fixed_effects.LARGEST)
-        frequency = _thin(sieve, rules.frequency)
-        kept, quoted = sieve.rows, _dates(sieve.rows["day"])
+            factors = fixed_effects.corrections(cleaner.rows, terms, owners["rating"])
+            cleaner.rows = cleaner.rows.assign(price=cleaner.rows["price"] * factors)
+            cleaner.drop("correction_too_large", np.abs(factors - 1) > fixed_effects.LARGEST)
+        frequency = _thin(cleaner, rules.frequency)
+        kept, quoted = cleaner.rows, _dates(cleaner.rows["day"])
         dates = grid(period_ends(quoted.unique(), frequency), frequency)
         days = grid(quoted.unique().union(dates[-1:]), "daily")
-        _check_size(sieve, terms, days)
-    with blame("inputs.indicator"):
+        _check_size(cleaner, terms, days)
+    with at_field("inputs.indicator"):
         flags = _flags(indicator, bid_ask, days)
     owners = owners.iloc[kept["bond"].unique()]
     cautions = (
-        *_dropped_cautions(sieve, terms),
+        *_dropped_cautions(cleaner, terms),
         *describe(suspects, role, left_out=rules.drop_suspects),
         *_mixed_cautions(owners, rules.portfolio),
     )
@@ -137,7 +137,7 @@ def assemble(
         clean_prices=kept["price"].to_numpy() / 100,
         curves=ZeroCurves(zeros.years, zeros.on(days, carry=True).values),
         flags=flags,
-        cleaning=sieve.table,
+        cleaning=cleaner.table,
         bid_ask=bid_ask,
         cautions=cautions,
     )
@@ -161,36 +161,36 @@ def _zeros(risk_free: Panel, rules: Rules) -> Panel:
 
 def _closing_prices(
     prices: pd.DataFrame | None, trades: pd.DataFrame | None, bonds: Bonds, rules: Rules
-) -> tuple[Sieve, pd.DataFrame | None]:
+) -> tuple[Cleaner, pd.DataFrame | None]:
     """One price for each bond and day, and the bid-ask spreads if there are trades."""
     if (prices is None) == (trades is None):
         raise InputError("Give either `prices` or `trades`.")
-    sieve = Sieve(read_prices(prices, bonds) if trades is None else read_trades(trades, bonds))
-    sieve.drop("no_date_or_bond", sieve.rows["bond"] < 0)
+    cleaner = Cleaner(read_prices(prices, bonds) if trades is None else read_trades(trades, bonds))
+    cleaner.drop("no_date_or_bond", cleaner.rows["bond"] < 0)
     first, last = np.array([rules.start or date.min, rules.end or date.max], dtype="M8[D]").astype(np.int64)
-    sieve.drop("outside_window", ~sieve.rows["day"].between(first, last))
+    cleaner.drop("outside_window", ~cleaner.rows["day"].between(first, last))
     if trades is not None:
-        withdraw(sieve)
-    sieve.drop("no_price", sieve.rows["price"].isna())
-    sieve.drop("not_positive", sieve.rows["price"] <= 0)
-    sieve.drop("matured", bonds.maturities.astype(np.int64)[sieve.rows["bond"]] <= sieve.rows["day"])
+        withdraw(cleaner)
+    cleaner.drop("no_price", cleaner.rows["price"].isna())
+    cleaner.drop("not_positive", cleaner.rows["price"] <= 0)
+    cleaner.drop("matured", bonds.maturities.astype(np.int64)[cleaner.rows["bond"]] <= cleaner.rows["day"])
     if trades is not None:
-        screen(sieve, bonds, rules.min_size)
-        bid_ask = bid_ask_table(sieve.rows)
-        sieve.drop("not_closing", (sieve.rows[["bond", "day"]].diff(-1) == 0).all(axis=1))
-        return sieve, bid_ask
-    sieve.drop("duplicate", sieve.rows.duplicated())
-    if len(twice := sieve.rows[sieve.rows.duplicated(["bond", "day"])]):
+        screen(cleaner, bonds, rules.min_size)
+        bid_ask = bid_ask_table(cleaner.rows)
+        cleaner.drop("not_closing", (cleaner.rows[["bond", "day"]].diff(-1) == 0).all(axis=1))
+        return cleaner, bid_ask
+    cleaner.drop("duplicate", cleaner.rows.duplicated())
+    if len(twice := cleaner.rows[cleaner.rows.duplicated(["bond", "day"])]):
         raise InputError(
             f"Bond {listing(bonds.names[twice['bond'][:1]])} has two different prices on "
             f"{_dates(twice['day'])[0]:%F}. Keep one, or give them as `trades`, with times."
         )
-    return sieve, None
+    return cleaner, None
 
 
-def _screen_closes(sieve: Sieve, bonds: Bonds, drop: bool) -> list[Suspect]:
+def _screen_closes(cleaner: Cleaner, bonds: Bonds, drop: bool) -> list[Suspect]:
     """Each bond's frozen prices and lone spikes."""
-    rows = sieve.rows = sieve.rows.sort_values(["bond", "day"])
+    rows = cleaner.rows = cleaner.rows.sort_values(["bond", "day"])
     dates, prices = _dates(rows["day"]), rows["price"].to_numpy()[:, None]
     held, starts = np.unique(rows["bond"], return_index=True)
     suspects, unwanted = [], []
@@ -199,12 +199,12 @@ def _screen_closes(sieve: Sieve, bonds: Bonds, drop: bool) -> list[Suspect]:
         suspects += (found := find_suspects(panel))
         unwanted.append(np.isnan(without(panel, found).values[:, 0]))
     if drop:
-        sieve.drop("suspect", np.concatenate(unwanted))
+        cleaner.drop("suspect", np.concatenate(unwanted))
     return suspects
 
 
-def _drop_uncovered(sieve: Sieve, curve_dates: pd.DatetimeIndex) -> None:
-    quoted = _dates(sieve.rows["day"])
+def _drop_uncovered(cleaner: Cleaner, curve_dates: pd.DatetimeIndex) -> None:
+    quoted = _dates(cleaner.rows["day"])
     latest = curve_dates.searchsorted(quoted, side="right") - 1
     uncovered = (latest < 0) | ((quoted - curve_dates[latest]).days > STALEST_CURVE)
     if uncovered.all():
@@ -212,22 +212,24 @@ def _drop_uncovered(sieve: Sieve, curve_dates: pd.DatetimeIndex) -> None:
             f"The curve runs from {curve_dates[0]:%F} to {curve_dates[-1]:%F}, and has no overlap with the "
             f"prices, from {quoted.min():%F} to {quoted.max():%F}."
         )
-    sieve.drop("no_risk_free_curve", uncovered)
+    cleaner.drop("no_risk_free_curve", uncovered)
 
 
-def _thin(sieve: Sieve, asked: Frequency | None) -> Frequency:
+def _thin(cleaner: Cleaner, asked: Frequency | None) -> Frequency:
     """Sort by day, keep each bond's last price in each period, and give the frequency."""
-    sieve.rows = sieve.rows.sort_values(["day", "bond"])
-    quoted = _dates(sieve.rows["day"])
+    cleaner.rows = cleaner.rows.sort_values(["day", "bond"])
+    quoted = _dates(cleaner.rows["day"])
     frequency = asked or natural_frequency(quoted.unique())
     if frequency != "daily":
-        periods = pd.DataFrame({"end": period_ends(quoted, frequency), "bond": sieve.rows["bond"].to_numpy()})
-        sieve.drop("not_last_in_period", periods.duplicated(keep="last"))
+        periods = pd.DataFrame(
+            {"end": period_ends(quoted, frequency), "bond": cleaner.rows["bond"].to_numpy()}
+        )
+        cleaner.drop("not_last_in_period", periods.duplicated(keep="last"))
     return frequency
 
 
-def _check_size(sieve: Sieve, bonds: Bonds, days: pd.DatetimeIndex) -> None:
-    rows = sieve.rows
+def _check_size(cleaner: Cleaner, bonds: Bonds, days: pd.DatetimeIndex) -> None:
+    rows = cleaner.rows
     if len(days) < 2:
         raise InputError(f"Prices are left on {days[0]:%F} alone. Give more dates.")
     if len(days) > MOST_DAYS or len(rows) > MOST_PRICES:
@@ -260,11 +262,11 @@ def _flags(indicator: pd.DataFrame | None, bid_ask: pd.DataFrame | None, days: p
     return flags
 
 
-def _dropped_cautions(sieve: Sieve, bonds: Bonds) -> Iterator[Caution]:
+def _dropped_cautions(cleaner: Cleaner, bonds: Bonds) -> Iterator[Caution]:
     """For the rules that point at a fault in the file, where the others are routine."""
-    for rule, count, _ in sieve.counts:
+    for rule, count, _ in cleaner.counts:
         if count and rule in ("no_date_or_bond", "not_positive", "matured", "no_risk_free_curve"):
-            rows = sieve.examples[rule].query("bond >= 0")
+            rows = cleaner.examples[rule].query("bond >= 0")
             named = zip(bonds.names[rows["bond"]], _dates(rows["day"]), strict=True)
             cases = ", ".join(f"{listing([name])} on {day:%F}" for name, day in named)
             first = f", starting with {cases}" if cases else ""

@@ -16,7 +16,7 @@ from spreadlens.progress import Progress, between, silent
 USUAL_DRAWS = 1000
 _ADAPTATION = (100, 150, 250)
 _WIDEST = 8
-"""The most scouts that stay in the search and the adaptation, unless there are more chains."""
+"""The most candidates that stay in the search and the adaptation, unless there are more chains."""
 _MODES, _OUTLYING = 24, 40.0
 _MOST_NUMBERS = 10_000_000
 """In one chain's paths. Past this a run keeps fewer draws, further apart."""

@@ -1,8 +1,8 @@
-"""Where to start the chains: a tournament of climbs from scattered guesses.
+"""Where to start the chains: rounds of local searches from scattered guesses.
 
 The posterior has false modes, such as the one that takes credit jumps for liquidity jumps. A chain does not
-leave one by itself, and chains that share one agree with each other. So scouts climb from different guesses,
-and the leaders are then challenged by their mirror images and by fresh guesses at the same jumps.
+leave one by itself, and chains that share one agree with each other. So candidates search from different
+guesses, and the leaders are then challenged by their mirror images and by fresh guesses at the same jumps.
 """
 
 from collections import Counter
@@ -25,7 +25,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
 _CLIMBING = 4.0
 """Rounds go on while the leader's mean log posterior gains this much."""
 _LAGGING = 15.0
-"""A scout this far under the leader is in a mode of no weight."""
+"""A candidate this far under the leader is in a mode of no weight."""
 
 
 def search(
@@ -38,35 +38,37 @@ def search(
 ) -> list[Chain]:
     """Up to `places` chains in the modes that matter, best first, from `fresh` guesses and `earlier` ones."""
     seen = survey(problem)
-    field = [_guessed(problem, seen, None, own) for own in rng.spawn(fresh)] + _allowed(
+    pool = [_guessed(problem, seen, None, own) for own in rng.spawn(fresh)] + _allowed(
         problem, seen, earlier, rng
     )
     record = -np.inf
     for done in range(1, _MOST_ROUNDS + 1):
         report = between(progress, 1 - 0.6 ** (done - 1), 1 - 0.6**done)
         heights = np.array(
-            map_threads(lambda scout: scout.settle(_STEPS, _SWEEPS), field, report, "searching")
+            map_threads(lambda candidate: candidate.settle(_STEPS, _SWEEPS), pool, report, "searching")
         )
-        order = _ranked(field, heights)[:places]
-        field, heights = [field[i] for i in order], heights[order]
+        order = _ranked(pool, heights)[:places]
+        pool, heights = [pool[i] for i in order], heights[order]
         if done == _MOST_ROUNDS or (done >= _FEWEST_ROUNDS and heights[0] < record + _CLIMBING):
             break
         record = heights[0]
-        leaders = [scout.place for scout in field[: max(fresh // 8, 1)]]
-        field += [_guessed(problem, seen, leader.jumps, rng.spawn(1)[0]) for leader in leaders]
+        leaders = [candidate.place for candidate in pool[: max(fresh // 8, 1)]]
+        pool += [_guessed(problem, seen, leader.jumps, rng.spawn(1)[0]) for leader in leaders]
         if problem.kinds == 2:
             rivals = [mirrored(at) if at.jumps.any() else fed(problem, at, rng) for at in leaders]
-            field += _allowed(problem, seen, rivals, rng)
-    return [scout for scout, height in zip(field, heights, strict=True) if height >= heights[0] - _LAGGING]
+            pool += _allowed(problem, seen, rivals, rng)
+    return [
+        candidate for candidate, height in zip(pool, heights, strict=True) if height >= heights[0] - _LAGGING
+    ]
 
 
-def _ranked(field: Sequence[Chain], heights: Array) -> list[int]:
+def _ranked(pool: Sequence[Chain], heights: Array) -> list[int]:
     """Best first, but a contender with new counts of jumps goes before a repeat, to keep rival modes."""
     counted: Counter[bytes] = Counter()
-    repeats = np.zeros(len(field))
+    repeats = np.zeros(len(pool))
     for i in np.argsort(-heights):
-        counts = field[i].state.jumps.sum(axis=1).tobytes()
-        repeats[i] = counted[counts] if heights[i] >= heights.max() - _LAGGING else len(field)
+        counts = pool[i].state.jumps.sum(axis=1).tobytes()
+        repeats[i] = counted[counts] if heights[i] >= heights.max() - _LAGGING else len(pool)
         counted[counts] += 1
     return np.lexsort((-heights, repeats)).tolist()
 
@@ -74,8 +76,8 @@ def _ranked(field: Sequence[Chain], heights: Array) -> list[int]:
 def _guessed(problem: Problem, seen: Survey, jumps: Array | None, rng: np.random.Generator) -> Chain:
     for _ in range(200):
         start = guess(problem, seen, guess_jumps(problem, seen, rng) if jumps is None else jumps, rng)
-        for scout in _allowed(problem, seen, [start], rng):
-            return scout
+        for candidate in _allowed(problem, seen, [start], rng):
+            return candidate
     raise InputError(
         "No starting point fits these prices. Check their unit, the curve and any `fixed` values."
     )
@@ -84,6 +86,6 @@ def _guessed(problem: Problem, seen: Survey, jumps: Array | None, rng: np.random
 def _allowed(
     problem: Problem, seen: Survey, starts: Sequence[Start], rng: np.random.Generator
 ) -> list[Chain]:
-    """A scout at each of the `starts` that the prior allows."""
-    scouts = [Chain(problem, start, seen.reference, seen.hints, rng.spawn(1)[0]) for start in starts]
-    return [scout for scout in scouts if np.isfinite(scout.state.totals[SCORE])]
+    """A candidate at each of the `starts` that the prior allows."""
+    candidates = [Chain(problem, start, seen.reference, seen.hints, rng.spawn(1)[0]) for start in starts]
+    return [candidate for candidate in candidates if np.isfinite(candidate.state.totals[SCORE])]

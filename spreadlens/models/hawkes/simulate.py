@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 
 from spreadlens.arrays import Array
+from spreadlens.instruments.bonds import accrued_interest, cash_flows
 from spreadlens.intake.columns import as_rates, to_panel
-from spreadlens.markets.bonds import accrued_interest, cash_flows
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.models.hawkes.parameters import DAY, MOST_JUMPS, Parameters
 from spreadlens.models.hawkes.pricing import Nodes, node_values

@@ -4,19 +4,20 @@ Every figure averages over the posterior's draws, and each simulated path follow
 for what the fit does not know.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from spreadlens.arrays import Array
+from spreadlens.arrays import Array, Indices
 from spreadlens.errors import InputError
 from spreadlens.intake.panel import Column
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
-from spreadlens.models.hawkes.decompose import zero_weights
 from spreadlens.models.hawkes.estimate import Estimate
 from spreadlens.models.hawkes.horizon import simulate_ends
 from spreadlens.models.hawkes.parameters import (
@@ -32,13 +33,13 @@ from spreadlens.models.hawkes.parameters import (
     STATES,
     restricted,
 )
+from spreadlens.models.hawkes.pricer import Pricer
 from spreadlens.models.hawkes.pricing import Nodes, node_values
 from spreadlens.models.hawkes.sample import Sample
-from spreadlens.progress import Progress, between, silent
 from spreadlens.results import Caution, Outcome
+from spreadlens.risk.engine import Stressed, StressModel
 from spreadlens.risk.portfolios import Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
-from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
 
 VARIANTS = {"full": (), "no_cross": RESTRICTIONS["no_cross"], "no_excitation": RESTRICTIONS["no_excitation"]}
 IMPACT_TENORS = tuple(Tenor.of(years, "Y") for years in (1, 2, 3, 5, 7, 10))
@@ -49,110 +50,103 @@ _USUAL_YEARS, _USUAL_COUPON = 10.0, 6.64
 
 
 @dataclass(frozen=True)
-class Pricer:
-    """Prices on one day's curve under each draw of the parameters. Intensities are by kind and draw."""
+class State:
+    """The intensities by kind and draw, and where the paths from them end, once there are any."""
 
-    values: Array
-    loadings: Array
-    nodes: Nodes
-    curves: ZeroCurves
-    row: int
-    recovery: float
-    _weights: dict[Position, Array] = field(default_factory=dict)
+    intensities: Array
+    ends: Array | None = None
+    """Both intensities and whether there was a default, by path and draw."""
+    kept: Indices | None = None
+    """The paths that count, of `ends` laid flat: it holds the same number for every draw."""
+
+
+@dataclass
+class HawkesStress(StressModel[State]):
+    """Prices keep the day's curve and maturities. `estimate` must be fitted or carried to the sample."""
+
+    series: str
+    estimate: Estimate
+    pricer: Pricer
+    count_default: bool
+    cautions: list[Caution] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.columns = [Column(self.series, tenor) for tenor in IMPACT_TENORS]
 
     @classmethod
-    def of(cls, values: Array, longest: float, curves: ZeroCurves, row: int, recovery: float) -> "Pricer":
-        nodes = Nodes(longest)
-        return cls(values, nodes.loadings(values), nodes, curves, row, recovery)
+    def of(cls, sample: Sample, estimate: Estimate, plan: Plan, *, count_default: bool = False) -> Self:
+        """The model on the plan's date. With `count_default`, a credit jump on a path may be a default."""
+        held = (position.years for book in plan.portfolios for position in book.positions)
+        longest, row = max([_USUAL_YEARS, *held]), int(sample.date_rows[plan.row])
+        pricer = Pricer.of(estimate.values, longest, sample.curves, row, estimate.recovery)
+        return cls(sample.series, estimate, pricer, count_default)
 
-    def weights(self, position: Position) -> Array:
-        if position not in self._weights:
-            found = self.nodes.position_weights(position, self.curves, np.array([self.row]), self.recovery)
-            self._weights[position] = found[0]
-        return self._weights[position]
+    def state(self, row: int) -> State:
+        return State(self.estimate.intensities[:, :, self.pricer.row].T.astype(float))
 
-    def spreads(self, intensities: Array, years: Array) -> Array:
-        """Zero-coupon spreads, averaged over the draws."""
-        weights = zero_weights(self.nodes, years, self.curves, np.array([self.row]), self.recovery)[0]
-        return np.asarray(-np.log(node_values(self.loadings, intensities) @ weights).mean(axis=0) / years)
+    def shock(self, state: State, scenario: Scenario) -> State:
+        return State(shocked(self.pricer, self.estimate, state.intensities, scenario, self.cautions))
 
-    def market(self, intensities: Array) -> Market:
-        """Prices, averaged over the draws."""
-        values = node_values(self.loadings, intensities).mean(axis=0)
-        return lambda position: values @ self.weights(position)
+    def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
+        values, start = self.pricer.values, np.ascontiguousarray(state.intensities)
+        ends = np.empty((3, -(-paths // len(values)), len(values)))
+        simulate_ends(rng, values, start, days / BUSINESS_DAYS, max(days, min(4 * days, 200)), ends)
+        return State(state.intensities, ends, rng.permutation(ends[2].size)[:paths])
 
-    def later(
-        self, intensities: Array, days: int, count_default: bool, rng: np.random.Generator, paths: int
-    ) -> Market:
-        """Prices after `days` along each path, with the same curve and maturities.
+    def market(self, state: State) -> Market:
+        """Prices average over the draws. A path's return, from its own draw's price, applies to that."""
+        pricer, now = self.pricer, node_values(self.pricer.loadings, state.intensities)
 
-        A path's return is measured from its own draw's price, and applied to the average price.
-        """
-        ends = np.empty((3, -(-paths // len(self.values)), len(self.values)))
-        steps = max(days, min(4 * days, 200))
-        simulate_ends(rng, self.values, np.ascontiguousarray(intensities), days / BUSINESS_DAYS, steps, ends)
-        now, then = node_values(self.loadings, intensities), node_values(self.loadings, ends[:2])
-        defaulted, some = (ends[2] > 0) & count_default, rng.permutation(ends[2].size)[:paths]
+        def spreads(_: str, years: Array) -> Array:
+            return pricer.spreads(state.intensities, years)
+
+        if state.ends is None:
+            return Market(spreads, lambda position: now.mean(axis=0) @ pricer.weights(position))
+        then, defaulted = (
+            node_values(pricer.loadings, state.ends[:2]),
+            (state.ends[2] > 0) & self.count_default,
+        )
 
         def price(position: Position) -> Array:
-            before, after = now @ self.weights(position), then @ self.weights(position)
-            prices: Array = np.where(defaulted, self.recovery, after) * before.mean() / before
-            return prices.ravel()[some]
+            before, after = now @ pricer.weights(position), then @ pricer.weights(position)
+            prices: Array = np.where(defaulted, pricer.recovery, after) * before.mean() / before
+            return prices.ravel()[state.kept]
 
-        return price
+        return Market(spreads, price)
 
-
-def stress(
-    sample: Sample,
-    estimate: Estimate,
-    plan: Plan,
-    rng: np.random.Generator,
-    *,
-    count_default: bool = False,
-    progress: Progress = silent,
-) -> Outcome:
-    """`impact`, `portfolio`, `tail` and `decay`. `estimate` must have been fitted or carried to `sample`."""
-    usual = Position(sample.series, _USUAL_YEARS, 100.0, _USUAL_COUPON)
-    books = plan.portfolios or (Portfolio("10-year 6.64% bond", (usual,)),)
-    longest = max(IMPACT_TENORS[-1].years, *(held.years for book in books for held in book.positions))
-    row = int(sample.date_rows[plan.row])
-    pricers = {
-        variant: Pricer.of(restricted(estimate.values, zeros), longest, sample.curves, row, estimate.recovery)
-        for variant, zeros in VARIANTS.items()
-    }
-    full, cautions = pricers["full"], list[Caution]()
-    states = {
-        scenario.name: shocked(full, estimate, scenario, cautions) for scenario in (BASE, *plan.scenarios)
-    }
-    curves = {name: (lambda _, years, at=at: full.spreads(at, years)) for name, at in states.items()}
-    tails = [
-        _tail(
-            pricer, states, books, plan, count_default, seed, variant, between(progress, i / 3, (i + 1) / 3)
+    def portfolios(self) -> tuple[Portfolio, ...]:
+        """The paper's bond."""
+        return (
+            Portfolio("10-year 6.64% bond", (Position(self.series, _USUAL_YEARS, 100.0, _USUAL_COUPON),)),
         )
-        for seed in [int(rng.integers(2**63))]
-        for i, (variant, pricer) in enumerate(pricers.items())
-    ]
-    tables = {
-        "impact": impact_table([Column(sample.series, tenor) for tenor in IMPACT_TENORS], curves),
-        "portfolio": portfolio_table(books, {name: full.market(at) for name, at in states.items()}),
-        "tail": pd.concat(tails, ignore_index=True),
-        "decay": decay_table(full, usual),
-    }
-    chance = _default_chance(full, states[BASE.name], plan.horizon_days)
-    if not count_default and chance > 1 - max(plan.levels):
-        message = (
-            f"Default within the horizon has a probability of {chance:.2%} even with no shock, and `tail` "
-            "leaves it out. Set `options.count_default` to count it."
-        )
-        cautions.append(Caution("default_not_counted", message))
-    return Outcome(
-        tables, {"default_counted": count_default, "default_probability": chance}, cautions=cautions
-    )
+
+    def variants(self) -> Mapping[str, Self]:
+        """The fit, and the same with its cross-excitation, or all of its excitation, switched off."""
+        full = self.pricer
+        rest = (full.nodes.longest, full.curves, full.row, full.recovery)
+        return {
+            name: replace(self, pricer=Pricer.of(restricted(full.values, zeros), *rest))
+            for name, zeros in VARIANTS.items()
+        }
+
+    def extras(self, stressed: Stressed[State]) -> Outcome:
+        plan, cautions = stressed.plan, list(self.cautions)
+        chance = _default_chance(self.pricer, stressed.states[BASE.name].intensities, plan.horizon_days)
+        if not self.count_default and chance > 1 - max(plan.levels):
+            message = (
+                f"Default within the horizon has a probability of {chance:.2%} even with no shock, and "
+                "`tail` leaves it out. Set `options.count_default` to count it."
+            )
+            cautions.append(Caution("default_not_counted", message))
+        tables = {"decay": decay_table(self.pricer, self.portfolios()[0].positions[0])}
+        summary = {"default_counted": self.count_default, "default_probability": chance}
+        return Outcome(tables, summary, cautions=cautions)
 
 
-def shocked(pricer: Pricer, estimate: Estimate, scenario: Scenario, cautions: list[Caution]) -> Array:
+def shocked(
+    pricer: Pricer, estimate: Estimate, base: Array, scenario: Scenario, cautions: list[Caution]
+) -> Array:
     """The intensities after a scenario's shocks, by kind and draw. A floored one adds a caution."""
-    base = estimate.intensities[:, :, pricer.row].T.astype(float)
     moved = base.copy()
     for shock in scenario.shocks:
         kind = STATES.index(shock.risk)
@@ -185,23 +179,6 @@ def decay_table(pricer: Pricer, bond: Position) -> pd.DataFrame:
         figures = {"price": 100 * prices.mean(axis=1), "change_pct": change.mean(axis=1)}
         tables.append(pd.DataFrame({**columns, **figures, "low_pct": low, "high_pct": high}))
     return pd.concat(tables, ignore_index=True)
-
-
-def _tail(
-    pricer: Pricer,
-    states: dict[str, Array],
-    books: tuple[Portfolio, ...],
-    plan: Plan,
-    count_default: bool,
-    seed: int,
-    variant: str,
-    progress: Progress,
-) -> pd.DataFrame:
-    def simulate(name: str, rng: np.random.Generator, paths: int) -> Market:
-        return pricer.later(states[name], plan.horizon_days, count_default, rng, paths)
-
-    markets = {name: pricer.market(at) for name, at in states.items()}
-    return tail_table(books, markets, simulate, plan, np.random.default_rng(seed), variant, progress)
 
 
 def _jump_sizes(values: Array) -> Array:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from spreadlens.arrays import Array, Mask
 from spreadlens.errors import InputError, listing
-from spreadlens.markets.bonds import DAYS_A_YEAR, Bonds
-from spreadlens.models.hawkes.records import Sieve, decoded, labelled, numbers, read_prices, require, texts
+from spreadlens.instruments.bonds import DAYS_A_YEAR, Bonds
+from spreadlens.models.hawkes.records import Cleaner, decoded, labelled, numbers, read_prices, require, texts
 
 TRADE, CANCELLATION, CORRECTION, REVERSAL = range(4)
 FURTHEST = 0.2
@@ -49,13 +49,13 @@ def read_trades(table: pd.DataFrame, bonds: Bonds) -> pd.DataFrame:
     return rows
 
 
-def withdraw(sieve: Sieve) -> None:
+def withdraw(cleaner: Cleaner) -> None:
     """Drop cancellations and reversals with the trades that they undo, and the trades that were corrected.
 
     A report names its trade by number where the file has numbers. Otherwise a cancellation repeats its trade,
     a reversal does so but for the time, and a correction that comes with no cancellation shares its time.
     """
-    rows = sieve.rows
+    rows = cleaner.rows
     status, terms = rows["status"].to_numpy(), ["price", "size", "side"]
     standing = status == TRADE
     cancelled, matched = _by_number(rows, status == CANCELLATION)
@@ -65,23 +65,23 @@ def withdraw(sieve: Sieve) -> None:
     matched |= _paired(rows, status == CANCELLATION, status == CORRECTION, _MOMENT)
     replaced |= _paired(rows, (status == CORRECTION) & ~matched, standing & ~cancelled & ~replaced, _MOMENT)
     cancelled |= (status == CANCELLATION) | (status == REVERSAL)
-    sieve.drop("cancelled", cancelled)
-    sieve.drop("corrected", replaced[~cancelled])
+    cleaner.drop("cancelled", cancelled)
+    cleaner.drop("corrected", replaced[~cancelled])
 
 
-def screen(sieve: Sieve, bonds: Bonds, min_size: float) -> None:
+def screen(cleaner: Cleaner, bonds: Bonds, min_size: float) -> None:
     """Drop duplicates, small trades, bonds outside 1 to 30 years and stray prices. Sorts by bond and time."""
-    rows = sieve.rows
+    rows = cleaner.rows
     moment = (rows["bond"] * 2**17 + rows["day"] - rows["day"].min()) * 2**17 + rows["time"].fillna(0)
-    rows = sieve.rows = rows.iloc[np.argsort(moment.to_numpy(), kind="stable")]
-    sieve.drop("duplicate", rows.duplicated([*_MOMENT, "price", "size", "side"]))
-    left = bonds.maturities.astype(np.int64)[sieve.rows["bond"]] - sieve.rows["day"]
-    sieve.drop("outside_1_to_30_years", (left < DAYS_A_YEAR) | (left > 30 * 365.25))
-    sieve.drop("under_min_size", sieve.rows["size"].fillna(0) < min_size)
-    median = sieve.rows.groupby(["bond", "day"], sort=False)["price"].transform("median")
-    sieve.drop("far_from_median", (sieve.rows["price"] / median - 1).abs() > FURTHEST)
-    move = (sieve.rows["price"] / sieve.rows["price"].shift() - 1).abs()
-    sieve.drop("far_from_previous", (move > FURTHEST) & (sieve.rows["bond"].diff() == 0))
+    rows = cleaner.rows = rows.iloc[np.argsort(moment.to_numpy(), kind="stable")]
+    cleaner.drop("duplicate", rows.duplicated([*_MOMENT, "price", "size", "side"]))
+    left = bonds.maturities.astype(np.int64)[cleaner.rows["bond"]] - cleaner.rows["day"]
+    cleaner.drop("outside_1_to_30_years", (left < DAYS_A_YEAR) | (left > 30 * 365.25))
+    cleaner.drop("under_min_size", cleaner.rows["size"].fillna(0) < min_size)
+    median = cleaner.rows.groupby(["bond", "day"], sort=False)["price"].transform("median")
+    cleaner.drop("far_from_median", (cleaner.rows["price"] / median - 1).abs() > FURTHEST)
+    move = (cleaner.rows["price"] / cleaner.rows["price"].shift() - 1).abs()
+    cleaner.drop("far_from_previous", (move > FURTHEST) & (cleaner.rows["bond"].diff() == 0))
 
 
 def _paired(rows: pd.DataFrame, reports: Mask, candidates: Mask, keys: list[str]) -> Mask:

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
-from spreadlens.inference.walkers import walk
+from spreadlens.inference.metropolis import walk
 from spreadlens.models.quadratic.estimate import Estimate
-from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.observations import Observations
+from spreadlens.models.quadratic.system import Model
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
 from spreadlens.tables import Band

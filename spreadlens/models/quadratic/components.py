@@ -3,7 +3,7 @@
 import numpy as np
 
 from spreadlens.arrays import Array
-from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Measure, Model
+from spreadlens.models.quadratic.system import CREDIT_TERMS, LIQUIDITY_TERMS, Measure, Model
 from spreadlens.results import Risk
 
 RISK_OF: dict[str, Risk] = {

@@ -13,9 +13,9 @@ from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.bands import bands
 from spreadlens.models.quadratic.components import RISK_OF, component_loadings, hazard_loadings, risk_loadings
 from spreadlens.models.quadratic.estimate import Estimate
-from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.parameters import DRAWS, FACTORS
 from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.system import MEASURES, Model
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
 from spreadlens.tables import Band, Component, cell_keys, split_tables

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.filters.quadratic import terms
-from spreadlens.inference.lockstep import Likelihoods
+from spreadlens.inference.batch_search import Likelihoods
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.uncertainty import Uncertainty
 from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Column
 from spreadlens.intake.proxies import Proxy, proxy_cautions
-from spreadlens.models.quadratic.model import Model, likelihoods_of
 from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.sample import ROLES, Sample, spread_cautions
+from spreadlens.models.quadratic.system import Model, likelihoods_of
 from spreadlens.results import Caution
 from spreadlens.tables import rmse_bp
 

@@ -6,18 +6,18 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
-from spreadlens.inference.lockstep import Likelihoods, derivatives, search_together
+from spreadlens.inference.batch_search import Likelihoods, derivatives, search_together
 from spreadlens.inference.search import Optimum
 from spreadlens.inference.uncertainty import from_derivatives
 from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.proxies import Proxy, principal_proxy
 from spreadlens.models.quadratic.estimate import Estimate, Peak
-from spreadlens.models.quadratic.model import likelihoods_of
 from spreadlens.models.quadratic.observations import Observations
-from spreadlens.models.quadratic.optima import Story, distinct_stories, near_rivals
+from spreadlens.models.quadratic.optima import Maximum, distinct_maxima, near_rivals
 from spreadlens.models.quadratic.parameters import MAX_ITERATIONS, STARTS, WARM_STARTS, Specification
 from spreadlens.models.quadratic.sample import Sample, require_enough
 from spreadlens.models.quadratic.starts import carried_over, draw_starts, hops
+from spreadlens.models.quadratic.system import likelihoods_of
 from spreadlens.models.quadratic.verdict import judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
@@ -33,7 +33,7 @@ class Fit:
 
     estimate: Estimate
     verdict: Verdict
-    stories: tuple[Story, ...]
+    maxima: tuple[Maximum, ...]
     searches: int
     warm: bool = False
     """Whether an earlier fit's maxima held, so that the full search was not run."""
@@ -111,22 +111,24 @@ class _Problem:
     def conclude(self, optima: list[Optimum]) -> Fit:
         specification, spreads = self.specification, self.sample.spreads
         ranked = sorted(optima, key=lambda optimum: -optimum.log_likelihood)
-        stories = distinct_stories(specification, ranked, self.observed)
-        if not stories:
+        maxima = distinct_maxima(specification, ranked, self.observed)
+        if not maxima:
             message = "No start gave a valid likelihood. Check the spreads' `unit` and any `fixed` values."
             raise InputError(message)
         estimate = Estimate(
             specification,
             specification.independent,
             specification.pinned,
-            tuple(map_threads(self._peak, [story.optimum for story in (stories[0], *near_rivals(stories))])),
+            tuple(
+                map_threads(self._peak, [maximum.optimum for maximum in (maxima[0], *near_rivals(maxima))])
+            ),
             spreads.columns,
             self.proxies,
             self.observed,
-            stories[0].rmse_bp,
+            maxima[0].rmse_bp,
         )
-        verdict = judge(self.sample, self.observed, stories, estimate.peaks[0].uncertainty)
-        return Fit(estimate, verdict, tuple(stories), len(optima))
+        verdict = judge(self.sample, self.observed, maxima, estimate.peaks[0].uncertainty)
+        return Fit(estimate, verdict, tuple(maxima), len(optima))
 
     def _peak(self, optimum: Optimum) -> Peak:
         space = self.specification.space

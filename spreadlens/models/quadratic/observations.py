@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadlens.arrays import Array
-from spreadlens.errors import blame
+from spreadlens.errors import at_field
 from spreadlens.intake.proxies import Proxy
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.quadratic.sample import ROLES, Sample
@@ -27,7 +27,7 @@ class Observations:
     def of(cls, sample: Sample, proxies: tuple[Proxy, Proxy]) -> "Observations":
         columns = []
         for role, proxy, panel in zip(ROLES, proxies, sample.proxies, strict=True):
-            with blame(f"inputs.{role}"):
+            with at_field(f"inputs.{role}"):
                 columns.append(proxy.of(panel))
         return cls(sample.spreads.years, sample.spreads.values, np.column_stack(columns))
 

@@ -11,9 +11,9 @@ from spreadlens.filters.quadratic import terms
 from spreadlens.inference.search import Optimum
 from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.components import risk_loadings
-from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
+from spreadlens.models.quadratic.system import MEASURES, Model
 from spreadlens.tables import rmse_bp
 
 NEAR = 10.0
@@ -24,7 +24,7 @@ MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Story:
+class Maximum:
     """What one maximum says. `credit` and `liquidity` are means over the dates, by tenor, in decimals."""
 
     optimum: Optimum
@@ -51,54 +51,54 @@ class Story:
         return float(self.credit.sum() / max((self.credit + self.liquidity).sum(), 1e-300))
 
 
-def distinct_stories(
+def distinct_maxima(
     specification: Specification, optima: Sequence[Optimum], observed: Observations
-) -> list[Story]:
-    """The best few of `optima`, which come best first, with those that tell the same story counted as one."""
-    stories: list[Story] = []
+) -> list[Maximum]:
+    """The best few of `optima`, which come best first, with those that give the same split counted as one."""
+    maxima: list[Maximum] = []
     space = specification.space
     for optimum in optima:
         height = optimum.log_likelihood
-        level = [i for i, told in enumerate(stories) if told.optimum.log_likelihood - height < SAME_HEIGHT]
-        if not np.isfinite(height) or (len(stories) == MOST_LISTED and not level):
+        level = [i for i, known in enumerate(maxima) if known.optimum.log_likelihood - height < SAME_HEIGHT]
+        if not np.isfinite(height) or (len(maxima) == MOST_LISTED and not level):
             break
         model = Model.at(specification, space, optimum.point[None])
-        same = [i for i in level if np.abs(stories[i].optimum.point - optimum.point).max(initial=0) < 0.01]
+        same = [i for i in level if np.abs(maxima[i].optimum.point - optimum.point).max(initial=0) < 0.01]
         if not same:
-            story = _story(model, optimum, observed)
-            same = [i for i in level if np.abs(stories[i].shares - story.shares).max() < SAME_SHARE]
+            maximum = _maximum(model, optimum, observed)
+            same = [i for i in level if np.abs(maxima[i].shares - maximum.shares).max() < SAME_SHARE]
         if same:
-            stories[same[0]] = replace(stories[same[0]], searches=stories[same[0]].searches + 1)
-        elif len(stories) < MOST_LISTED:
-            stories.append(story)
-    return stories
+            maxima[same[0]] = replace(maxima[same[0]], searches=maxima[same[0]].searches + 1)
+        elif len(maxima) < MOST_LISTED:
+            maxima.append(maximum)
+    return maxima
 
 
-def near_rivals(stories: Sequence[Story]) -> list[Story]:
+def near_rivals(maxima: Sequence[Maximum]) -> list[Maximum]:
     """The maxima after the best that the data barely tell from it."""
-    floor = stories[0].optimum.log_likelihood - NEAR
-    return [story for story in stories[1:] if story.optimum.log_likelihood > floor]
+    floor = maxima[0].optimum.log_likelihood - NEAR
+    return [maximum for maximum in maxima[1:] if maximum.optimum.log_likelihood > floor]
 
 
-def optima_table(stories: Sequence[Story]) -> pd.DataFrame:
+def optima_table(maxima: Sequence[Maximum]) -> pd.DataFrame:
     """`optima`: one row for each, best first."""
-    rivals = len(near_rivals(stories))
+    rivals = len(near_rivals(maxima))
     return pd.DataFrame(
         {
             "rank": rank,
-            "log_likelihood": story.optimum.log_likelihood,
-            "searches": story.searches,
+            "log_likelihood": maximum.optimum.log_likelihood,
+            "searches": maximum.searches,
             "near_rival": 1 < rank <= 1 + rivals,
-            "rmse_bp": story.rmse_bp,
-            "credit_bp": story.credit.mean() / BP,
-            "liquidity_bp": story.liquidity.mean() / BP,
-            "credit_shortest_bp": story.credit[0] / BP,
-            "credit_longest_bp": story.credit[-1] / BP,
-            "premium_bp": story.premium / BP,
-            "credit_correlation": story.correlations[0],
-            "liquidity_correlation": story.correlations[1],
+            "rmse_bp": maximum.rmse_bp,
+            "credit_bp": maximum.credit.mean() / BP,
+            "liquidity_bp": maximum.liquidity.mean() / BP,
+            "credit_shortest_bp": maximum.credit[0] / BP,
+            "credit_longest_bp": maximum.credit[-1] / BP,
+            "premium_bp": maximum.premium / BP,
+            "credit_correlation": maximum.correlations[0],
+            "liquidity_correlation": maximum.correlations[1],
         }
-        for rank, story in enumerate(stories, 1)
+        for rank, maximum in enumerate(maxima, 1)
     )
 
 
@@ -111,13 +111,13 @@ def correlation(first: Array, second: Array) -> float:
     return float(np.corrcoef(*pair.T)[0, 1])
 
 
-def _story(model: Model, optimum: Optimum, observed: Observations) -> Story:
+def _maximum(model: Model, optimum: Optimum, observed: Observations) -> Maximum:
     years, spreads, states = observed.years, observed.spreads, terms(model.filter(observed).states[0])
     credit, liquidity = (states @ loadings[0].T for loadings in risk_loadings(model, years).values())
     expected, priced = (states @ model.spreads(years, measure)[0].T for measure in MEASURES)
     error, variation = rmse_bp(spreads, priced), rmse_bp(spreads, np.nanmean(spreads, axis=0))
     paths = credit.mean(axis=1), liquidity.mean(axis=1)
-    return Story(
+    return Maximum(
         optimum,
         credit.mean(axis=0),
         liquidity.mean(axis=0),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadlens.arrays import Mask
-from spreadlens.errors import InputError, blame, listing
+from spreadlens.errors import InputError, at_field, listing
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Panel
@@ -28,7 +28,7 @@ class Sample:
     liquidity_proxy: Panel
 
     def __post_init__(self) -> None:
-        with blame("inputs.spreads"):
+        with at_field("inputs.spreads"):
             _check_spreads(require_tenors(self.spreads))
         dates = self.spreads.dates
         if not len(dates) or not np.array_equal(dates, grid(dates, natural_frequency(dates))):
@@ -61,7 +61,7 @@ def require_enough(sample: Sample) -> None:
         )
         raise InputError(message, field="inputs.spreads")
     for role, panel in zip(ROLES, sample.proxies, strict=True):
-        with blame(f"inputs.{role}"):
+        with at_field(f"inputs.{role}"):
             varying(panel)
 
 

@@ -13,9 +13,9 @@ from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import parse_tenor
 from spreadlens.markets.units import BP, PERCENT
 from spreadlens.models.quadratic.components import component_loadings
-from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.parameters import Specification, Variant
 from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.system import Model
 
 _SHARED = {
     **{"phi_cc": 0.96, "phi_cl": 0.015, "phi_lc": 0.0, "phi_ll": 0.965},

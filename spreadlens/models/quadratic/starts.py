@@ -6,9 +6,9 @@ from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
 from spreadlens.inference.parameters import Space
 from spreadlens.markets.units import PERCENT
-from spreadlens.models.quadratic.model import CREDIT_TERMS, LIQUIDITY_TERMS, Model, likelihoods_of
 from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
+from spreadlens.models.quadratic.system import CREDIT_TERMS, LIQUIDITY_TERMS, Model, likelihoods_of
 
 CANDIDATES = 4
 """Each start is the likeliest of this many draws: enough to skip the absurd, too few to lose variety."""

@@ -8,11 +8,11 @@ from spreadlens.filters.quadratic import terms
 from spreadlens.inference.uncertainty import estimates_table
 from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.fit import Fit
-from spreadlens.models.quadratic.model import Model
 from spreadlens.models.quadratic.optima import correlation, optima_table
 from spreadlens.models.quadratic.parameters import DRIFTS, FACTORS
 from spreadlens.models.quadratic.relevance import comovements, relevance_cautions
 from spreadlens.models.quadratic.sample import Sample
+from spreadlens.models.quadratic.system import Model
 from spreadlens.models.quadratic.verdict import fit_cautions
 from spreadlens.results import Outcome
 from spreadlens.tables import Band, fitted_table, parameters_table, states_table
@@ -20,7 +20,7 @@ from spreadlens.tables import Band, fitted_table, parameters_table, states_table
 
 def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     """Everything that a fit of `sample` has to show."""
-    estimate, best, spreads = fit.estimate, fit.stories[0], sample.spreads
+    estimate, best, spreads = fit.estimate, fit.maxima[0], sample.spreads
     model, observed, uncertainty = estimate.model, estimate.observed(sample), estimate.peaks[0].uncertainty
     filtered = model.filter(observed)
     factors, errors = filtered.states[0], np.sqrt(filtered.covariances[0][:, [0, 1], [0, 1]])
@@ -33,7 +33,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
         "parameters": parameter_estimates(estimate),
         "states": states_table(spreads.dates, FACTORS, Band.normal(factors, errors)),
         "fitted": fitted_table(spreads, fitted),
-        "optima": optima_table(fit.stories),
+        "optima": optima_table(fit.maxima),
         "proxies": _proxies_table(spreads.dates, observed.proxies, implied),
         "proxy_weights": _weights_table(estimate),
     }
@@ -53,7 +53,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     summary = {"variant": estimate.specification.variant, "credit_share": best.share}
     cautions = [
         *relevance_cautions(scores),
-        *fit_cautions(fit.stories, uncertainty, persistence, fit.warm),
+        *fit_cautions(fit.maxima, uncertainty, persistence, fit.warm),
         *estimate.cautions(sample),
     ]
     return Outcome(tables, summary, diagnostics, cautions)

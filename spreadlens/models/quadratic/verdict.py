@@ -8,7 +8,7 @@ from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import Uncertainty, convergence_faults
 from spreadlens.intake.proxies import varying
 from spreadlens.models.quadratic.observations import Observations
-from spreadlens.models.quadratic.optima import Story, correlation, near_rivals
+from spreadlens.models.quadratic.optima import Maximum, correlation, near_rivals
 from spreadlens.models.quadratic.parameters import FACTORS
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.results import Caution, Verdict
@@ -27,18 +27,18 @@ PERSISTENT_ERRORS = 0.5
 
 
 def judge(
-    sample: Sample, observed: Observations, stories: Sequence[Story], uncertainty: Uncertainty
+    sample: Sample, observed: Observations, maxima: Sequence[Maximum], uncertainty: Uncertainty
 ) -> Verdict:
-    """The verdict on the first of `stories`, whose uncertainty is given."""
-    reasons = (*_empty_data(sample, observed), *_weak_links(stories[0]), *_opposite_rivals(stories))
-    return Verdict(convergence_faults(stories[0].optimum, uncertainty), reasons)
+    """The verdict on the first of `maxima`, whose uncertainty is given."""
+    reasons = (*_empty_data(sample, observed), *_weak_links(maxima[0]), *_opposite_rivals(maxima))
+    return Verdict(convergence_faults(maxima[0].optimum, uncertainty), reasons)
 
 
 def fit_cautions(
-    stories: Sequence[Story], uncertainty: Uncertainty, persistence: float, warm: bool
+    maxima: Sequence[Maximum], uncertainty: Uncertainty, persistence: float, warm: bool
 ) -> Iterator[Caution]:
     """Lesser doubts, which leave the verdict standing. `persistence` is the errors' autocorrelation."""
-    best = stories[0]
+    best = maxima[0]
     if uncertainty.on_bound:
         message = f"{listing(uncertainty.on_bound)} ended on a bound, where there is no standard error."
         yield Caution("on_bound", message)
@@ -52,7 +52,7 @@ def fit_cautions(
     if uncertainty.flat:
         message = f"The data do not determine {listing(uncertainty.flat)}, so they have no standard error."
         yield Caution("flat_likelihood", message)
-    yield from _disagreement([best, *near_rivals(stories)])
+    yield from _disagreement([best, *near_rivals(maxima)])
     if best.searches == 1 and uncertainty.point.size and not warm:
         message = "Only one search reached the best maximum, so a better one may exist. Raise `starts`."
         yield Caution("lone_optimum", message)
@@ -65,11 +65,11 @@ def fit_cautions(
         yield Caution("persistent_errors", message)
 
 
-def _disagreement(near: Sequence[Story]) -> Iterator[Caution]:
-    """Near maxima that all tell much the same story are no cause for doubt."""
+def _disagreement(near: Sequence[Maximum]) -> Iterator[Caution]:
+    """Near maxima that all give much the same split are no cause for doubt."""
     shares = {
-        "credit's share": [story.share for story in near],
-        "the risk premium's share": [story.premium / story.spread for story in near],
+        "credit's share": [maximum.share for maximum in near],
+        "the risk premium's share": [maximum.premium / maximum.spread for maximum in near],
     }
     ranges = [
         f"{name} at {min(found):.0%} to {max(found):.0%}"
@@ -84,8 +84,8 @@ def _disagreement(near: Sequence[Story]) -> Iterator[Caution]:
         yield Caution("near_rivals", message)
 
 
-def _steady_components(story: Story) -> Iterator[Caution]:
-    for risk, movement in zip(FACTORS, story.movements, strict=True):
+def _steady_components(maximum: Maximum) -> Iterator[Caution]:
+    for risk, movement in zip(FACTORS, maximum.movements, strict=True):
         if movement < STEADY:
             message = (
                 f"The {risk} component hardly moves: its standard deviation is {movement:.0%} of its mean. "
@@ -116,13 +116,15 @@ def _empty_data(sample: Sample, observed: Observations) -> Iterator[str]:
         yield from noise_reasons(proxy[:, None], f"The {risk} proxy's values")
 
 
-def _weak_links(story: Story) -> Iterator[str]:
-    if story.explained < LEAST_EXPLAINED:
+def _weak_links(maximum: Maximum) -> Iterator[str]:
+    if maximum.explained < LEAST_EXPLAINED:
         yield (
-            f"The model explains only {max(story.explained, 0):.0%} of the spreads' variance, so its parts "
+            f"The model explains only {max(maximum.explained, 0):.0%} of the spreads' variance, so its parts "
             "do not describe them. Check the units, the tenors and any warnings about the data."
         )
-    for risk, share, value in zip(FACTORS, (story.share, 1 - story.share), story.correlations, strict=True):
+    for risk, share, value in zip(
+        FACTORS, (maximum.share, 1 - maximum.share), maximum.correlations, strict=True
+    ):
         if share < NEGLIGIBLE_SHARE:
             yield (
                 f"The fit gives {risk} under {NEGLIGIBLE_SHARE:.0%} of the spread. Either there is none, "
@@ -136,9 +138,9 @@ def _weak_links(story: Story) -> Iterator[str]:
             )
 
 
-def _opposite_rivals(stories: Sequence[Story]) -> Iterator[str]:
-    best = stories[0]
-    for rival in near_rivals(stories):
+def _opposite_rivals(maxima: Sequence[Maximum]) -> Iterator[str]:
+    best = maxima[0]
+    for rival in near_rivals(maxima):
         swapped = (rival.share > 0.5) != (best.share > 0.5)
         if abs(rival.share - best.share) > (OPPOSITE_SHARE if swapped else DISTANT_SHARE):
             behind = best.optimum.log_likelihood - rival.optimum.log_likelihood

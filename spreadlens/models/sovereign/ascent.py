@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spreadlens.arrays import Array, Mask
+from spreadlens.inference import linalg
 from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective, Optimum
 from spreadlens.models.sovereign.curvature import inverse_root
@@ -56,7 +57,7 @@ def _direction(inverse: Array, gradient: Array, lowest: Mask, highest: Mask) -> 
     held = (lowest & (gradient < 0)) | (highest & (gradient > 0))
     while True:
         if held.any():
-            direction = free - inverse[:, held] @ np.linalg.solve(inverse[held][:, held], free[held])
+            direction = free - inverse[:, held] @ linalg.solve(inverse[held][:, held], free[held])
             direction[held] = 0.0
         leaving = (lowest & (direction < 0)) | (highest & (direction > 0))
         if not leaving.any():

@@ -33,7 +33,7 @@ from spreadlens.models.sovereign.starts import fresh_starts, two_step
 SAME_PEAK = 0.05
 RIVAL = 100.0
 """A second peak this close in log-likelihood may become the first under richer dynamics."""
-SCOUTS, USUAL_STARTS, MANY_STARTS = 3, 12, 36
+FIRST_STARTS, USUAL_STARTS, MANY_STARTS = 3, 12, 36
 """By default the search ends after three starts if they agree. An anchored best calls for the most."""
 
 
@@ -71,7 +71,7 @@ class Problem:
             return Uncertainty(point, np.zeros((0, 0)), 0.0), np.zeros((0, 0))
         return assess(self.objective, self.information(point), self.space, point)
 
-    def climb(self, values: Array, max_iterations: int) -> Optimum:
+    def search(self, values: Array, max_iterations: int) -> Optimum:
         """Search from `values`, or from tamer dynamics if with the pinned ones they are explosive."""
         found = ascend(self.objective, self.information, self.space, self.space.point(values), max_iterations)
         if np.isfinite(found.log_likelihood):
@@ -153,40 +153,40 @@ def _search(
     rng: np.random.Generator,
     previous: Curve | None,
 ) -> Candidate:
-    def climbed(starts: list[Array]) -> list[Optimum]:
-        return [problem.climb(values, settings.max_iterations) for values in starts]
+    def searched(starts: list[Array]) -> list[Optimum]:
+        return [problem.search(values, settings.max_iterations) for values in starts]
 
     def ranked(optima: list[Optimum]) -> Candidate:
         return Candidate(problem, sorted(optima, key=lambda found: -found.log_likelihood))
 
     fresh = fresh_starts(problem.history, problem.layout, rng)
     if not problem.scales.size:
-        return ranked(climbed([problem.values(np.empty(0))]))
+        return ranked(searched([problem.values(np.empty(0))]))
     inside = [each for each in simpler if set(each.problem.layout.absent) >= set(problem.layout.absent)]
     nested = max(inside, key=lambda each: each.best.log_likelihood, default=None)
     if previous is not None:
         first = nested.values if nested else next(fresh)
         start = previous.start_for(problem.space.names, problem.layout.dynamics, first)
-        warm = climbed([start])
+        warm = searched([start])
         if nested:
             kept = warm[0].log_likelihood >= nested.best.log_likelihood - SAME_PEAK
-            return ranked(warm if kept else warm + climbed([first]))
+            return ranked(warm if kept else warm + searched([first]))
         if (previous.parameters, previous.layout.errors) == (problem.space.names, problem.layout.errors):
-            return ranked(warm + climbed([first, *islice(fresh, (settings.starts or 1) - 1)]))
+            return ranked(warm + searched([first, *islice(fresh, (settings.starts or 1) - 1)]))
         return ranked(warm + _search(problem, [], settings, rng, None).optima)
     if nested:
         others = nested.optima[nested.agreeing :][:1]
         rivals = [each.point for each in others if each.log_likelihood > nested.best.log_likelihood - RIVAL]
-        return ranked(climbed([nested.values, *map(nested.problem.values, rivals)]))
-    scouted = ranked(climbed(list(islice(fresh, settings.starts or SCOUTS))))
-    if not settings.starts and (scouted.is_anchored or scouted.agreeing < SCOUTS):
-        more = (MANY_STARTS if scouted.is_anchored else USUAL_STARTS) - SCOUTS
-        scouted = ranked(scouted.optima + climbed(list(islice(fresh, more))))
-    if not scouted.is_anchored:
-        return scouted
+        return ranked(searched([nested.values, *map(nested.problem.values, rivals)]))
+    found = ranked(searched(list(islice(fresh, settings.starts or FIRST_STARTS))))
+    if not settings.starts and (found.is_anchored or found.agreeing < FIRST_STARTS):
+        more = (MANY_STARTS if found.is_anchored else USUAL_STARTS) - FIRST_STARTS
+        found = ranked(found.optima + searched(list(islice(fresh, more))))
+    if not found.is_anchored:
+        return found
     # A search that takes a tenor's error to zero cannot bring it back, so that is tried for it.
-    even = two_step(problem.history, problem.layout, scouted.values[DECAY], np.ones(problem.layout.tenors))
-    return ranked(scouted.optima + climbed([even]))
+    even = two_step(problem.history, problem.layout, found.values[DECAY], np.ones(problem.layout.tenors))
+    return ranked(found.optima + searched([even]))
 
 
 def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncertainty]:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from spreadlens.arrays import Array
+from spreadlens.inference import linalg
 from spreadlens.inference.uncertainty import TOLERATED_GAIN
 from spreadlens.models.sovereign.covariance_moments import expected_rows
 
@@ -75,7 +76,7 @@ class _Problem:
         """
         (mean_slopes, slopes, baseline), (dates, size) = self.parts(point), self.responses.shape
         padded = np.where(self.pairs, baseline, np.eye(size))
-        precisions = np.linalg.inv(padded) * self.pairs
+        precisions = linalg.inverse(padded) * self.pairs
         loads = (self.regressors @ slopes.reshape(-1, slopes.shape[2]).T).reshape(dates, self.rank, size)
         errors = self.responses - self.means @ mean_slopes.T
         deviance, rows = expected_rows(errors, loads, self.means, self.regressors, self.pattern, precisions)
@@ -90,7 +91,7 @@ class _Problem:
         if not variances[0] > FLOOR / 2:
             return -math.inf, point
         value, moments = self.expected(point)
-        shift = np.linalg.solve(moments[:-size, :-size], moments[:-size, -size:]).T
+        shift = linalg.solve(moments[:-size, :-size], moments[:-size, -size:]).T
         excess = moments[-size:, -size:] - shift @ moments[:-size, -size:]
         spread = baseline + baseline @ excess @ baseline / dates + FLOOR * np.eye(size)
         following = np.hstack([point[:, :-size] + baseline @ shift, (spread + spread.T) / 2])
@@ -162,7 +163,7 @@ def _polish(problem: _Problem, point: Array) -> tuple[float, Array, bool]:
         values.append(value)
         return -value, -np.hstack([moments[-size:, :-size], moments[-size:, -size:] @ root]).ravel() / scale
 
-    start = scale * np.hstack([point[:, :-size], np.linalg.cholesky(point[:, -size:])]).ravel()
+    start = scale * np.hstack([point[:, :-size], linalg.cholesky(point[:, -size:])]).ravel()
     options = {"maxiter": MOST_CYCLES, "ftol": 1e-11, "gtol": 1e-4, "maxcor": 30}
     found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     settled = found.status != 1 or max(values[:-100]) > -found.fun - TOLERATED_GAIN

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from spreadlens.arrays import Array
+from spreadlens.inference import linalg
 from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective
 from spreadlens.inference.uncertainty import Uncertainty, from_derivatives
@@ -50,5 +51,5 @@ def assess(objective: Objective, rough: Array, space: Space, point: Array) -> tu
         found = from_derivatives(space, point, gradient @ basis, second)
         if np.isfinite(found.gain) and not found.saddle:
             break
-    back = np.linalg.inv(basis)
+    back = linalg.inverse(basis)
     return replace(found, covariance=basis @ found.covariance @ basis.T), -back.T @ second @ back

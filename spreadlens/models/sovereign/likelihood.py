@@ -14,6 +14,7 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.filters import linear
 from spreadlens.filters.linear import Observations, System
+from spreadlens.inference import linalg
 from spreadlens.markets.nelson_siegel import decay_derivatives, loadings
 from spreadlens.models.sovereign.parameters import (
     DECAY,
@@ -146,7 +147,7 @@ def rough_information(values: Array, layout: Layout, history: History) -> Array:
     states, dates = linear.smooth(system, history.observations).smoothed, len(history.yields)
     weights, (shocks, by_shocks) = system.loadings, shock_covariance(values)
     errors = error_covariance(values, layout)
-    precision = np.linalg.inv(weights @ shocks @ weights.T + errors)
+    precision = linalg.inverse(weights @ shocks @ weights.T + errors)
     seen = weights.T @ precision @ weights
     information, places = np.zeros((len(values),) * 2), np.arange(len(values))
 

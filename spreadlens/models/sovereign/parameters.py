@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from spreadlens.arrays import Array
+from spreadlens.inference import linalg
 from spreadlens.inference.parameters import Parameter
 from spreadlens.markets.nelson_siegel import FACTORS
 from spreadlens.markets.units import BP, PERCENT
@@ -122,5 +123,5 @@ def candidates(
 def shock_values(covariance: Array) -> Array:
     """The three standard deviations and three correlations that give `covariance`."""
     sds = np.sqrt(np.diag(covariance))
-    root = np.linalg.cholesky(covariance) / sds[:, None]
+    root = linalg.cholesky(covariance) / sds[:, None]
     return np.r_[sds, root[1, 0], root[2, 0], root[2, 1] / np.hypot(root[2, 1], root[2, 2])]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.filters import linear
+from spreadlens.inference import linalg
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.models.sovereign.likelihood import SHOCKS, History
 from spreadlens.models.sovereign.parameters import DECAY, FEEDBACK, LEAST_SD, MEANS, Layout, shock_values
@@ -43,7 +44,7 @@ def _anchorings(yields: Array, weights: Array, rng: np.random.Generator) -> Iter
     steps, ridge = np.diff(yields, axis=0), len(yields) * LEAST_SD**2
     triples = np.array(list(combinations(range(yields.shape[1]), 3)))
     triples = rng.permutation(triples)[:MOST_TRIPLES]
-    blends = weights[:, None] @ np.linalg.inv(weights[:, triples] + 1e-9 * np.eye(3))
+    blends = weights[:, None] @ linalg.inverse(weights[:, triples] + 1e-9 * np.eye(3))
     moments, cells = yields.T @ yields, (triples[:, :, None], triples[:, None])
     # The other tenors' errors: their sums of squares, and each one's correlation with the next.
     crossed = moments[triples].mT

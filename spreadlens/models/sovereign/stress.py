@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -15,40 +14,22 @@ from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
 from spreadlens.models.sovereign.estimate import Estimate, conform
-from spreadlens.models.sovereign.histories import correlations, daily_changes, haircuts
+from spreadlens.models.sovereign.histories import correlations, haircuts
 from spreadlens.models.sovereign.horizon import Horizon
-from spreadlens.models.sovereign.pricing import Path, extrapolated, fitted_yields, paths_of
-from spreadlens.models.sovereign.response import factor_moves, quote_slopes, rescaled, yield_moves
-from spreadlens.models.sovereign.sample import Sample, require_shared_tenor
-from spreadlens.models.sovereign.shocks import Move, Sizer, propagated
-from spreadlens.models.sovereign.whitening import block_shifts, predicted_yields
-from spreadlens.parallel import map_threads
-from spreadlens.progress import Progress, between, silent
+from spreadlens.models.sovereign.methods import ByPaper, ByResponse, Effect
+from spreadlens.models.sovereign.pricing import Path, extrapolated, paths_of
+from spreadlens.models.sovereign.sample import Sample
+from spreadlens.models.sovereign.shocks import Move, Sizer
+from spreadlens.progress import Progress, silent
 from spreadlens.results import Caution, Outcome
-from spreadlens.risk.portfolios import Curves, Market, Portfolio, Position, discounting
+from spreadlens.risk import engine
+from spreadlens.risk.engine import Stressed, StressModel
+from spreadlens.risk.portfolios import Curves, Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
-from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
-from spreadlens.tables import Z_95, column_keys, rmse_bp
+from spreadlens.tables import column_keys
 
 SHORT_END, LONG_END = (2.0, 3.0, 5.0), (10.0, 20.0, 30.0)
 WATCHED_YEARS = (2, 10, 30)
-
-
-@dataclass(frozen=True)
-class Effect:
-    """What one scenario does, by either method."""
-
-    move: Move
-    factors: Array
-    """The instant change, by country and factor."""
-    offsets: Array
-    """The instant change of each quoted yield, beyond what the factors give."""
-    changes: Array
-    """What each past quote's change from the one before would have been."""
-    jumps: Array
-    """The part of each yield's instant change that `changes` lack."""
-    trust: dict[str, Array]
-    """The columns of `impact` that say how far each change can be trusted."""
 
 
 def stress(
@@ -62,51 +43,103 @@ def stress(
     tenors: Sequence[Tenor] | None = None,
     progress: Progress = silent,
 ) -> Outcome:
-    """`propagate` is for `response` and `quantile` for `paper`. `tenors` are those of the tables by date."""
-    sample = conform(sample, estimate)
-    paths, row = paths_of(sample, estimate.curves), plan.row % len(sample.levels)
-    periods = periods_in(plan.horizon_days, sample.frequency)
-    sizer, scenarios = Sizer(estimate, sample, max(round(periods), 1)), (BASE, *plan.scenarios)
-    if method == "paper":
-        found, notes = _by_paper(sizer, paths, scenarios, quantile, between(progress, 0.0, 0.4))
-    else:
-        found, notes = _by_response(sizer, paths, scenarios, propagate)
-    effects = {scenario.name: effect for scenario, effect in zip(scenarios, found, strict=True)}
-    horizon, means = Horizon.of(estimate, sample, paths, periods), np.array([path.means for path in paths])
-    now = np.array([path.factors[row] for path in paths])
+    """Stress a fit of several government curves.
 
-    def simulate(name: str, rng: np.random.Generator, count: int) -> Market:
-        effect = effects[name]
-        states = [
-            path.states[row] + np.pad(moved, (0, path.states.shape[1] - 3))
-            for path, moved in zip(paths, effect.factors, strict=True)
+    Args:
+        sample: The yields and drivers, which may be newer than those fitted.
+        estimate: The fit.
+        plan: The date, scenarios, books, horizon and levels.
+        rng: Seeds the simulated paths.
+        method: `response` gives signed moves. `paper` gives sizes alone.
+        propagate: For `response`: drivers that are not shocked move by their expectation.
+        quantile: For `paper`: each yield rises by this quantile of its absolute changes.
+        tenors: Those of the tables by date.
+        progress: Told how far the simulation has come.
+    """
+    model = SovereignStress(sample, estimate, plan.horizon_days, method, propagate, quantile, tenors)
+    return engine.stress(model, plan, rng, progress)
+
+
+@dataclass(frozen=True)
+class State:
+    """Every curve: its factors by country, and what each quoted yield has beyond them. Paths come last."""
+
+    row: int
+    factors: Array
+    offsets: Array
+    effect: Effect
+
+
+class SovereignStress(StressModel[State]):
+    """Bonds are discounted at their country's full yield. The arguments are those of `stress`."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        estimate: Estimate,
+        horizon_days: int,
+        method: Literal["response", "paper"] = "response",
+        propagate: bool = True,
+        quantile: float = 0.99,
+        tenors: Sequence[Tenor] | None = None,
+    ) -> None:
+        self.sample, self.estimate, self.columns = conform(sample, estimate), estimate, estimate.columns
+        self._paths, self._name, self._tenors = paths_of(self.sample, estimate.curves), method, tenors
+        periods = periods_in(horizon_days, sample.frequency)
+        sizer = Sizer(estimate, self.sample, max(round(periods), 1))
+        self._horizon = Horizon.of(estimate, self.sample, self._paths, periods)
+        self._method = (
+            ByPaper(sizer, self._paths, quantile)
+            if method == "paper"
+            else ByResponse(sizer, self._paths, propagate=propagate)
+        )
+
+    def state(self, row: int) -> State:
+        factors = np.array([path.factors[row] for path in self._paths])
+        return State(
+            row % len(self.sample.levels), factors, np.zeros(len(self.columns)), self._method.effect(BASE)
+        )
+
+    def shock(self, state: State, scenario: Scenario) -> State:
+        effect = self._method.effect(scenario) if scenario is not BASE else state.effect
+        return State(state.row, state.factors + effect.factors, state.offsets + effect.offsets, effect)
+
+    def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
+        starts = [
+            path.states[state.row] + np.pad(moved, (0, path.states.shape[1] - 3))
+            for path, moved in zip(self._paths, state.effect.factors, strict=True)
         ]
-        factors, errors = horizon.draw(
-            np.hstack(states), sample.levels[row] + effect.move.drivers, rng, count
-        )
-        return discounting(
-            _curves(estimate, paths, factors + means[..., None], errors + effect.offsets[:, None])
-        )
+        levels = self.sample.levels[state.row] + state.effect.move.drivers
+        factors, errors = self._horizon.draw(np.hstack(starts), levels, rng, paths)
+        means = np.array([path.means for path in self._paths])
+        return replace(state, factors=factors + means[..., None], offsets=errors + state.offsets[:, None])
 
-    curves = {
-        name: _curves(estimate, paths, now + each.factors, each.offsets) for name, each in effects.items()
-    }
-    markets = {name: discounting(each) for name, each in curves.items()}
-    books = plan.portfolios or default_portfolios(sample.yields.series)
-    trust = {name: np.concatenate([each.trust[name] for each in found[1:]]) for name in found[0].trust}
-    tables = {
-        "impact": impact_table(estimate.columns, curves).assign(**trust),
-        "portfolio": portfolio_table(books, markets),
-        "tail": tail_table(books, markets, simulate, plan, rng, progress=between(progress, 0.4, 0.9)),
-        "driver_moves": _moves_table(
-            estimate, {each.name: effects[each.name].move for each in plan.scenarios}
-        ),
-    }
-    held = [(position.series, position.years) for book in books for position in book.positions]
-    cautions = [*extrapolated(sample.yields, held), *_unquoted(sample, row)]
-    return (
-        Outcome(tables, {"method": method}, {}, cautions) | notes | _histories(sample, effects, row, tenors)
-    )
+    def market(self, state: State) -> Market:
+        return Market(_curves(self.estimate, self._paths, state.factors, state.offsets))
+
+    def portfolios(self) -> tuple[Portfolio, ...]:
+        return default_portfolios(self.sample.yields.series)
+
+    def extras(self, stressed: Stressed[State]) -> Outcome:
+        row, effects = (
+            stressed.states[BASE.name].row,
+            {name: at.effect for name, at in stressed.states.items()},
+        )
+        shocked = {name: effect for name, effect in effects.items() if name != BASE.name}
+        trust = {
+            column: np.concatenate([effect.trust[column] for effect in shocked.values()])
+            for column in effects[BASE.name].trust
+        }
+        tables = {
+            "impact": stressed.tables["impact"].assign(**trust),
+            "driver_moves": _moves_table(self.estimate, {name: each.move for name, each in shocked.items()}),
+        }
+        held = [
+            (position.series, position.years) for book in stressed.portfolios for position in book.positions
+        ]
+        cautions = [*extrapolated(self.sample.yields, held), *_unquoted(self.sample, row)]
+        own = Outcome(tables, {"method": self._name}, {}, cautions)
+        return own | self._method.notes() | _histories(self.sample, effects, row, self._tenors)
 
 
 def default_portfolios(countries: Sequence[str]) -> tuple[Portfolio, ...]:
@@ -122,63 +155,6 @@ def default_portfolios(countries: Sequence[str]) -> tuple[Portfolio, ...]:
         for country in countries
         for name, sign in (("long", 1), ("long-short", -1))
     )
-
-
-def _by_response(
-    sizer: Sizer, paths: Sequence[Path], scenarios: Sequence[Scenario], propagate: bool
-) -> tuple[list[Effect], Outcome]:
-    estimate, sample, fitted = sizer.estimate, sizer.sample, fitted_yields(paths)
-    moves = [propagated(estimate, move) if propagate else move for move in map(sizer.move, scenarios)]
-    past, errors = daily_changes(sample.yields.values), daily_changes(sample.yields.values - fitted)
-    slopes, covariances = quote_slopes(sample, sample.yields.values - fitted)
-    effects, missed = [], np.zeros(len(estimate.columns), dtype=bool)
-    for move, stressed in zip(moves, rescaled(estimate, sample.levels, errors, moves), strict=True):
-        jumps, doubt = yield_moves(estimate, sample, move)
-        low, high = (jumps + np.outer([-Z_95, Z_95], doubt)) / BP
-        groups = move.drivers @ sample.averaging
-        gaps, quoted = slopes @ groups, jumps + slopes @ groups
-        missed |= (gaps**2 > 9 * groups @ covariances @ groups) & (np.abs(gaps) > Z_95 * doubt)
-        trust = {"std_error_bp": doubt / BP, "low_bp": low, "high_bp": high, "quoted_change_bp": quoted / BP}
-        factors = factor_moves(estimate, sample, move)
-        effects.append(Effect(move, factors, np.zeros_like(jumps), past + (stressed - errors), jumps, trust))
-    message = (
-        f"The quotes of {listing(compress(estimate.columns, missed), most=6)} have answered such shocks "
-        "differently from the fitted curve, beyond its interval. Compare `quoted_change_bp` with `change_bp`."
-    )
-    return effects, Outcome({}, cautions=[Caution("curve_misses_quotes", message)] if missed.any() else [])
-
-
-def _by_paper(
-    sizer: Sizer, paths: Sequence[Path], scenarios: Sequence[Scenario], quantile: float, progress: Progress
-) -> tuple[list[Effect], Outcome]:
-    """Macro shocks and parallel shifts are in no covariance, so they act through the factor equation."""
-    estimate, sample, quoted = sizer.estimate, sizer.sample, sizer.sample.yields.values
-    require_shared_tenor(sample)
-    moves = [sizer.move(scenario) for scenario in scenarios]
-    predicted = map_threads(
-        lambda scenario: predicted_yields(estimate, sample, paths, block_shifts(sizer, scenario)),
-        scenarios,
-        progress,
-        "filtering",
-    )
-    misses = pd.DataFrame(((predicted[0] - quoted) / BP) ** 2).mean().to_numpy() ** 0.5
-    macro, effects = np.array([driver.risk == "macro" for driver in sample.drivers]), []
-    for move, shocked in zip(moves, predicted, strict=True):
-        jumps = yield_moves(estimate, sample, replace(move, drivers=move.drivers * macro))[0]
-        changes = shocked - predicted[0]
-        sizes = np.quantile(np.abs(changes + jumps), quantile, axis=0)
-        trust = {"no_shock_error_bp": misses}
-        effects.append(
-            Effect(move, np.zeros((len(paths), 3)), sizes, daily_changes(quoted + changes), jumps, trust)
-        )
-    error, own = rmse_bp(quoted, predicted[0]), rmse_bp(quoted, fitted_yields(paths))
-    message = (
-        f"The `paper` method gives sizes, not directions: every yield is raised by the {quantile:.4g} "
-        f"quantile of its absolute changes. With no shock at all it misses the yields by {error:.1f} bp "
-        f"(root mean square; {np.nanmax(misses):.1f} bp at the worst tenor), where the fit misses by "
-        f"{own:.1f} bp. It mixes the countries' factors, so it misses least when they share one fixed decay."
-    )
-    return effects, Outcome({}, {}, {"no_shock_error_bp": error}, [Caution("sizes_only", message)])
 
 
 def _curves(estimate: Estimate, paths: Sequence[Path], factors: Array, offsets: Array) -> Curves:

@@ -6,6 +6,7 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.errors import listing
+from spreadlens.inference import linalg
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
 from spreadlens.inference.uncertainty import convergence_faults
 from spreadlens.markets.units import BP
@@ -51,7 +52,7 @@ def _collinear(sample: Sample, selections: Sequence[Selection]) -> list[str]:
     )
     changes, names = sample.changes[:, estimated], np.array(list(sample.groups))[estimated]
     unit = changes / (np.linalg.norm(changes, axis=0) + 1e-300)
-    inflation = np.diag(np.linalg.inv(unit.T @ unit + 1e-9 * np.eye(len(names))))
+    inflation = np.diag(linalg.inverse(unit.T @ unit + 1e-9 * np.eye(len(names))))
     if not (alike := inflation > 1 / (1 - COLLINEAR)).any():
         return []
     return [
@@ -84,8 +85,8 @@ def cautions(estimate: Estimate, selections: Sequence[Selection], persistence: A
             "that the curve passes through that tenor's quotes, which is common with few tenors."
         )
         found.append(Caution("on_bound", message))
-    scouted = {each.country: next(iter(each.candidates.values())) for each in selections}
-    if lone := [name for name, first in scouted.items() if first.agreeing == 1 and len(first.optima) > 2]:
+    simplest = {each.country: next(iter(each.candidates.values())) for each in selections}
+    if lone := [name for name, first in simplest.items() if first.agreeing == 1 and len(first.optima) > 2]:
         message = (
             f"Only one start found the best peak for {listing(lone)}. More `starts` may find a higher one."
         )

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas import responses, schedules
 from spreadlens import client as sl
 from spreadlens.client import records
+from spreadlens.schemas import responses, schedules
 
 JOB = {
     **dict.fromkeys(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from spreadlens.inference.lockstep import derivatives, search_together
+from spreadlens.inference.batch_search import derivatives, search_together
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.search import climb
 

@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from schemas.inputs import RatesInput, SeriesInput, panel_of
 from spreadlens.errors import InputError
+from spreadlens.inputs import panel_of
 from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import natural_frequency, periods_in
 from spreadlens.intake.source import Source
+from spreadlens.schemas.inputs import RatesInput, SeriesInput
 from tests.spreadlens.intake.reading_aids import read, series, walk
 
 NAN = np.nan

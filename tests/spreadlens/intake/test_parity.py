@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from schemas.inputs import SeriesInput, panel_of
-from schemas.registry import contract
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
+from spreadlens.inputs import panel_of
 from spreadlens.intake.source import Source
+from spreadlens.schemas.inputs import SeriesInput
+from spreadlens.schemas.registry import contract
 from tests.spreadlens.intake.reading_aids import read, series, walk
 from tests.support.desk import Desk
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.registry import contract
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
+from spreadlens.schemas.registry import contract
 from tests.support.desk import Desk
 
 WIDEST = {"cds_panel": "cds", "afns": "corporate", "cds_premium": "cds"}

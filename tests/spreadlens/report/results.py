@@ -5,15 +5,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from schemas.requests import StressRequest
 from spreadlens.analysis.events import events_table
 from spreadlens.analysis.explain import explain
 from spreadlens.analysis.revisions import revisions
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.tenors import parse_tenor
 from spreadlens.markets.units import BP
-from spreadlens.report.guides import Chart, ModelGuide, TableGuide
 from spreadlens.report.job import job_page
+from spreadlens.schemas.guides import Chart, ModelGuide, TableGuide
+from spreadlens.schemas.requests import StressRequest
 from spreadlens.tables import (
     Band,
     Component,

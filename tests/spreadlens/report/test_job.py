@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from spreadlens.report.guided import guided
-from spreadlens.report.guides import Chart, TableGuide
 from spreadlens.report.words import meaning_of
+from spreadlens.schemas.guides import Chart, TableGuide
 from spreadlens.tables import split_tables
 from tests.spreadlens.report.results import HOSTILE, decomposition, market, page, refit, split, stress
 

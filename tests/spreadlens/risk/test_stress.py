@@ -6,9 +6,9 @@ from scipy.stats import norm
 from spreadlens.errors import InputError
 from spreadlens.intake.panel import Column
 from spreadlens.markets.tenors import Tenor
-from spreadlens.risk.portfolios import Portfolio, Position, discounting
-from spreadlens.risk.scenarios import Plan
-from spreadlens.risk.stress import impact_table, portfolio_table, tail_table
+from spreadlens.risk.engine import StressModel, stress
+from spreadlens.risk.portfolios import Market, Portfolio, Position
+from spreadlens.risk.scenarios import Plan, Scenario, Shock
 from spreadlens.risk.tail import tail
 
 
@@ -25,7 +25,8 @@ def test_a_bond_between_coupons_is_priced_as_quantlib_does(rate):
     bond.setPricingEngine(
         ql.DiscountingBondEngine(ql.YieldTermStructureHandle(ql.FlatForward(today, rate, basis)))
     )
-    assert 100 * discounting(flat(rate))(Position("x", 7.25, 1, coupon=5)) == pytest.approx(bond.dirtyPrice())
+    price = Market(flat(rate)).price(Position("x", 7.25, 1, coupon=5))
+    assert 100 * price == pytest.approx(bond.dirtyPrice())
 
 
 def test_the_tail_of_a_normal_and_its_error():
@@ -47,28 +48,46 @@ def test_shortfall_counts_only_the_tails_share_of_tied_losses():
     assert (tail(losses, 0.99).value_at_risk, tail(losses, 0.99).expected_shortfall) == (0, pytest.approx(30))
 
 
+class FlatCurve(StressModel):
+    """A flat curve at 2%, whose move over any horizon has a standard deviation of 20 bp."""
+
+    columns = (Column("x", Tenor(2, "2Y")),)
+
+    def state(self, row):
+        return 0.02
+
+    def shock(self, state, scenario):
+        return state + sum(shock.amount for shock in scenario.shocks) / 1e4
+
+    def evolve(self, state, days, rng, paths):
+        return state + 0.002 * rng.normal(size=paths)
+
+    def market(self, state):
+        return Market(flat(state))
+
+    def portfolios(self):
+        return (Portfolio("book", (Position("x", 10, 300), Position("x", 2, -100))),)
+
+
+def stressed(name, bp):
+    plan = Plan((Scenario(name, (Shock("credit", bp, "bp"),)),), paths=45_000)
+    return stress(FlatCurve(), plan, np.random.default_rng(0)).tables
+
+
 def test_a_long_short_book_through_all_three_tables():
-    book = Portfolio("book", (Position("x", 10, 300), Position("x", 2, -100)))
-    levels = {"base": 0.02, "up": 0.03}
-    curves = {name: flat(level) for name, level in levels.items()}
-    markets = {name: discounting(curve) for name, curve in curves.items()}
-    assert impact_table([Column("x", Tenor(2, "2Y"))], curves)["change_bp"].tolist() == pytest.approx([100])
+    tables = stressed("up", 100)
+    assert tables["impact"]["change_bp"].tolist() == pytest.approx([100])
 
     long, short = 300 * np.exp(-0.1), -100 * np.exp(-0.02)
-    row = portfolio_table([book], markets).iloc[0]
+    row = tables["portfolio"].iloc[0]
     assert (row.base_value, row.stressed_value) == pytest.approx((200, long + short))
     assert row.return_pct == pytest.approx(100 * (long + short - 200) / 400)
 
-    def simulate(name, rng, paths):
-        return discounting(flat(levels[name] + 0.002 * rng.normal(size=paths)))
-
-    rows = tail_table([book], markets, simulate, Plan((), paths=45_000), np.random.default_rng(0))
-    move, shocked = 0.002 * norm.ppf(0.99), rows.set_index("scenario").loc["up"]
+    move, shocked = 0.002 * norm.ppf(0.99), tables["tail"].set_index("scenario").loc["up"]
     exact = -100 * (long * np.expm1(-10 * move) + short * np.expm1(-2 * move)) / (long - short)
     assert abs(shocked.var_pct - exact) < 4 * shocked.std_error_pct
 
 
 def test_a_shock_that_leaves_no_price_is_refused():
-    markets = {"base": discounting(flat(0.02)), "wild": discounting(flat(-50.0))}
     with pytest.raises(InputError, match="'wild'"):
-        portfolio_table([Portfolio("book", (Position("x", 30, 1),))], markets)
+        stressed("wild", -1e6)

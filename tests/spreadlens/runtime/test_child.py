@@ -46,7 +46,7 @@ def test_a_folder_of_the_users_is_never_imported_in_our_place(start, tmp_path, m
     (tmp_path / "workers").mkdir()
     (tmp_path / "workers" / "__init__.py").write_text("__doc__ = 'the user'")
     monkeypatch.chdir(tmp_path)
-    assert start().call("pkgutil:resolve_name", "workers:__doc__").startswith("Runs jobs")
+    assert start().call("pkgutil:resolve_name", "spreadlens.workers:__doc__").startswith("Runs jobs")
 
 
 def test_a_fault_is_one_line_with_no_secret():

@@ -5,8 +5,8 @@ import copy
 import numpy as np
 import pytest
 
-from schemas.models.afns import CONTRACT
 from spreadlens.errors import InputError
+from spreadlens.schemas.models.afns import CONTRACT
 from tests.spreadlens.models.afns.real_case import REQUEST, datasets
 from tests.support.data import real_file
 from tests.support.desk import Desk

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.models.cds_panel import CONTRACT
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
+from spreadlens.schemas.models.cds_panel import CONTRACT
 from tests.spreadlens.models.cds_panel.real_case import FILES, REQUEST
 from tests.support.data import real_file
 from tests.support.desk import Desk

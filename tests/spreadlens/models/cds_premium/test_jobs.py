@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.models.cds_premium import CONTRACT
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
 from spreadlens.markets.units import BP
@@ -14,6 +13,7 @@ from spreadlens.models.cds_premium.decompose import decompose
 from spreadlens.models.cds_premium.fit import fit
 from spreadlens.models.cds_premium.shares import ordered_shares
 from spreadlens.models.cds_premium.simulate import simulate
+from spreadlens.schemas.models.cds_premium import CONTRACT
 from tests.support.data import real_file
 from tests.support.desk import Desk
 

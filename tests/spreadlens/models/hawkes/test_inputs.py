@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.checks import parse_fit, prepare_fit
-from schemas.models.hawkes import CONTRACT
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from spreadlens.models.hawkes.estimate import sample_hash
+from spreadlens.schemas.models.hawkes import CONTRACT
 from tests.support.desk import Desk
 
 ROLES = ("bonds", "prices", "indicator", "risk_free")

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.models.hawkes import CONTRACT
 from spreadlens.models.hawkes.simulate import EXAMPLE, FORD, example_market, simulate_market, simulate_trades
+from spreadlens.schemas.models.hawkes import CONTRACT
 from tests.spreadlens.models.hawkes import real_case
 from tests.support.data import real_file
 from tests.support.desk import Desk

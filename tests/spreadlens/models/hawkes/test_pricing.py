@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from spreadlens.markets.bonds import accrued_interest, cash_flows
+from spreadlens.instruments.bonds import accrued_interest, cash_flows
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.models.hawkes.chain import Problem
 from spreadlens.models.hawkes.loadings import solve

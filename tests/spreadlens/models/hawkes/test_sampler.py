@@ -139,11 +139,11 @@ def test_in_a_deep_crisis_a_climb_from_the_truth_does_not_go_downhill(seed):
     market = simulate_market(truth, rng, steps=1, fewest_jumps=7)
     problem = Problem.of(market.sample(indicator=False), 0.4, pins({}, indicator=False), Prior())
     seen = survey(problem)
-    scout = Chain(problem, Start(truth.vector, market.jumps, 3.0), seen.reference, seen.hints, rng)
+    chain = Chain(problem, Start(truth.vector, market.jumps, 3.0), seen.reference, seen.hints, rng)
     for _ in range(6):
-        scout.recentre(scout.run(2, 3, (0.0, 0.0, 0.0)))  # only the shocks move
-    at_truth = scout.settle(3, 6)
-    assert scout.settle(20, 6) > at_truth - 10
+        chain.recentre(chain.run(2, 3, (0.0, 0.0, 0.0)))  # only the shocks move
+    at_truth = chain.settle(3, 6)
+    assert chain.settle(20, 6) > at_truth - 10
 
 
 def weighted_prior(sample, pinned, rng, count=20_000, batches=60):

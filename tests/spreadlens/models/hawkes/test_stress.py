@@ -13,7 +13,8 @@ from spreadlens.models.hawkes.estimate import Estimate
 from spreadlens.models.hawkes.parameters import DAY, Parameters
 from spreadlens.models.hawkes.pricing import bond_price
 from spreadlens.models.hawkes.simulate import BBB, FORD, simulate_market
-from spreadlens.models.hawkes.stress import stress
+from spreadlens.models.hawkes.stress import HawkesStress
+from spreadlens.risk import engine
 from spreadlens.risk.portfolios import Portfolio, Position
 from spreadlens.risk.scenarios import Plan, Scenario, Shock
 
@@ -30,7 +31,8 @@ def known(parameters, credit=2.0, liquidity=1.0, jumps=None):
 
 def stressed(estimate, *shocks, count_default=False, **plan):
     plan = Plan((Scenario("s", shocks),), **{"paths": 1000, **plan})
-    return stress(SAMPLE, estimate, plan, np.random.default_rng(0), count_default=count_default)
+    model = HawkesStress.of(SAMPLE, estimate, plan, count_default=count_default)
+    return engine.stress(model, plan, np.random.default_rng(0))
 
 
 def spread_bp(parameters, intensities, years=10):

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from schemas.models.quadratic import CONTRACT
 from spreadlens.examples import example_file
+from spreadlens.schemas.models.quadratic import CONTRACT
 from tests.support.desk import Desk
 
 QUICK = CONTRACT.examples["fit"] | {"options": {"starts": 9}}

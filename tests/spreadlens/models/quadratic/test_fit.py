@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from schemas.models.quadratic import CONTRACT
 from spreadlens.errors import InputError
 from spreadlens.examples import SEED, example_file
 from spreadlens.models.quadratic import fit as fitting
@@ -17,6 +16,7 @@ from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.relevance import comovements
 from spreadlens.models.quadratic.simulate import TYPICAL, example_tables, simulate
 from spreadlens.models.quadratic.verdict import fit_cautions, judge
+from spreadlens.schemas.models.quadratic import CONTRACT
 from tests.spreadlens.models.quadratic.examples import estimates, example, fit_with, reasons
 from tests.spreadlens.models.quadratic.recovery import recover
 from tests.support.desk import Desk
@@ -158,18 +158,18 @@ def found(sample):
         (11, 0.9, True, False),
     ],
 )
-def test_a_rival_counts_if_it_is_near_and_tells_another_story(
+def test_a_rival_counts_if_it_is_near_and_tells_another_maximum(
     sample, found, behind, share, identified, warned
 ):
-    def story(behind, share):
-        optimum = replace(found.stories[0].optimum, log_likelihood=-behind)
+    def maximum(behind, share):
+        optimum = replace(found.maxima[0].optimum, log_likelihood=-behind)
         return replace(
-            found.stories[0], optimum=optimum, credit=np.array([share]), liquidity=np.array([1 - share])
+            found.maxima[0], optimum=optimum, credit=np.array([share]), liquidity=np.array([1 - share])
         )
 
-    stories, uncertainty = [story(0, 0.35), story(behind, share)], found.estimate.peaks[0].uncertainty
-    assert judge(sample, found.estimate.fitted_to, stories, uncertainty).identified == identified
-    assert ("near_rivals" in [each.code for each in fit_cautions(stories, uncertainty, 0, False)]) == warned
+    maxima, uncertainty = [maximum(0, 0.35), maximum(behind, share)], found.estimate.peaks[0].uncertainty
+    assert judge(sample, found.estimate.fitted_to, maxima, uncertainty).identified == identified
+    assert ("near_rivals" in [each.code for each in fit_cautions(maxima, uncertainty, 0, False)]) == warned
 
 
 def test_a_refit_starts_from_the_last_fit_and_a_few_fresh_points(fitted):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from schemas.checks import parse_fit, prepare_fit
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from tests.spreadlens.models.quadratic.examples import QUICK, estimates, example, fit_with, reasons
 from tests.support.desk import Desk
 

@@ -7,10 +7,10 @@ from scipy import linalg, stats
 from spreadlens.filters.quadratic import terms
 from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.components import component_loadings, hazard_loadings, risk_loadings
-from spreadlens.models.quadratic.model import MEASURES, Model
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import TYPICAL
 from spreadlens.models.quadratic.stress import forecast
+from spreadlens.models.quadratic.system import MEASURES, Model
 
 STATE = np.array([9.0, 6.0])
 YEARS = np.array([0.25, 0.5, 0.75, 1.0])

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from schemas.checks import parse_fit, plan_split, plan_stress, prepare_fit
-from schemas.models.sovereign import CONTRACT
-from schemas.requests import DecomposeRequest, StressRequest
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError
 from spreadlens.examples import SEED, example_file
+from spreadlens.jobs.checks import parse_fit, plan_split, plan_stress, prepare_fit
 from spreadlens.models.sovereign.simulate import example_tables
+from spreadlens.schemas.models.sovereign import CONTRACT
+from spreadlens.schemas.requests import DecomposeRequest, StressRequest
 from tests.support.desk import Desk
 
 INPUTS = {

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from schemas.checks import parse_fit, prepare_fit
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from tests.spreadlens.models.sovereign.real_case import (
     CURVES,
     DIEBOLD_LI,

@@ -1,0 +1,5 @@
+"""`python -m spreadlens` is the `spreadlens` command."""
+
+from spreadlens.cli.main import main
+
+main()

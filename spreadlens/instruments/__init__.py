@@ -1,0 +1,1 @@
+"""Instruments: from their terms to dated cash flows."""

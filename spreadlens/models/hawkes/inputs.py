@@ -1,0 +1,70 @@
+"""How the `hawkes` model reads and checks a request."""
+
+import pandas as pd
+
+from spreadlens.errors import InputError, at_field
+from spreadlens.inputs import panel_of, records_of
+from spreadlens.intake.source import Source
+from spreadlens.models.hawkes.parameters import in_use, pins
+from spreadlens.models.hawkes.sample import Rules, Sample, assemble, check_estimable
+from spreadlens.models.protocol import ModelData, Scope
+from spreadlens.risk.scenarios import ShockRisk
+from spreadlens.schemas.models.hawkes import CONTRACT, HawkesFit
+
+
+class HawkesData(ModelData[HawkesFit, Sample]):
+    """Bonds, their prices or trades, and a risk-free curve."""
+
+    contract = CONTRACT
+
+    def sample(self, request: HawkesFit, source: Source) -> Sample:
+        with at_field("inputs.risk_free"):
+            risk_free = panel_of(request.inputs.risk_free, source)
+        rules = Rules(
+            start=source.start,
+            end=source.end,
+            frequency=source.frequency,
+            min_size=request.options.min_size,
+            portfolio=request.options.portfolio,
+            par_payments=_par_payments(request),
+            drop_suspects=source.suspect_values == "missing",
+        )
+        roles = ("bonds", "prices", "trades", "indicator")
+        tables = {role: _table(request, role, source) for role in roles if getattr(request.inputs, role)}
+        sample = assemble(risk_free=risk_free, rules=rules, **tables)
+        source.frequency = sample.frequency
+        source.cover(sample.days)
+        return sample
+
+    def check(self, request: HawkesFit, sample: Sample) -> None:
+        check_estimable(sample)
+        pins(
+            request.fixed,
+            request.options.free,
+            liquidity=request.options.liquidity,
+            indicator=sample.has_indicator,
+        )
+
+    def scope(self, request: HawkesFit, sample: Sample) -> Scope:
+        risks: tuple[ShockRisk, ...] = ("credit", "liquidity") if request.options.liquidity else ("credit",)
+        parameters, series = in_use(liquidity=request.options.liquidity, indicator=True), (sample.series,)
+        return Scope(sample.dates, parameters, series, dict.fromkeys(risks, series), ("sd", "bp", "jumps"))
+
+
+def _table(request: HawkesFit, role: str, source: Source) -> pd.DataFrame:
+    with at_field(f"inputs.{role}"):
+        return records_of(getattr(request.inputs, role), source)
+
+
+def _par_payments(request: HawkesFit) -> int | None:
+    """Coupons a year, if `risk_free` holds par yields."""
+    given = request.inputs.risk_free
+    quotes = {part.quote for part in (given if isinstance(given, list) else [given])}
+    payments = 2 if "semiannual" in quotes else 1 if "annual" in quotes else None
+    if request.options.curve == "par" and not payments:
+        message = "Par yields need a `quote` of 'semiannual' or 'annual', which says how often they pay."
+        raise InputError(message, field="inputs.risk_free")
+    return None if request.options.curve == "zero" else payments
+
+
+DATA = HawkesData()

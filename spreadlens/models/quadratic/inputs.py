@@ -1,0 +1,60 @@
+"""How the `quadratic` model reads and checks a request."""
+
+from spreadlens.errors import InputError
+from spreadlens.inputs import follow, lead
+from spreadlens.intake.dates import natural_frequency
+from spreadlens.intake.proxies import principal_proxy
+from spreadlens.intake.source import Source
+from spreadlens.models.protocol import ModelData, Scope
+from spreadlens.models.quadratic.observations import Observations
+from spreadlens.models.quadratic.parameters import (
+    Specification,
+)
+from spreadlens.models.quadratic.sample import Sample, require_enough
+from spreadlens.schemas.models.quadratic import CONTRACT, QuadraticFit, QuadraticSplitOptions
+from spreadlens.schemas.requests import Options
+
+MOST_DRAWN_DATES = 50_000_000
+
+
+class QuadraticData(ModelData[QuadraticFit, Sample]):
+    """One curve of spreads, and a proxy for each risk."""
+
+    contract = CONTRACT
+
+    def sample(self, request: QuadraticFit, source: Source) -> Sample:
+        spreads = lead(request, "spreads", source)
+        credit, liquidity = (
+            follow(request, role, source, spreads.dates) for role in ("credit_proxy", "liquidity_proxy")
+        )
+        return Sample(spreads, credit, liquidity)
+
+    def check(self, request: QuadraticFit, sample: Sample) -> None:
+        require_enough(sample)
+
+    def check_newer(self, fitted: Sample, newer: Sample) -> None:
+        Observations.of(
+            newer, (principal_proxy(fitted.credit_proxy), principal_proxy(fitted.liquidity_proxy))
+        )
+
+    def scope(self, request: QuadraticFit, sample: Sample) -> Scope:
+        series = sample.spreads.series
+        parameters = specification(request, sample).parameters
+        return Scope(sample.spreads.dates, parameters, series, {"credit": series, "liquidity": series})
+
+    def check_options(self, options: Options, sample: Sample) -> None:
+        dates = len(sample.spreads.dates)
+        if isinstance(options, QuadraticSplitOptions) and options.draws * dates > MOST_DRAWN_DATES:
+            message = f"With {dates} dates, `draws` can be at most {MOST_DRAWN_DATES // dates}."
+            raise InputError(message, field="options.draws")
+
+
+def specification(request: QuadraticFit, sample: Sample) -> Specification:
+    """The model that `request` asks for, at the frequency of `sample`."""
+    options, frequency = request.options, natural_frequency(sample.spreads.dates)
+    return Specification(
+        options.variant, frequency, dict(request.fixed), tuple(options.free), options.recovery
+    )
+
+
+DATA = QuadraticData()

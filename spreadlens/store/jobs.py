@@ -1,0 +1,100 @@
+"""Reading, listing and deleting jobs."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import bindparam, delete, select
+
+from spreadlens.errors import listing
+from spreadlens.schemas.requests import Kind
+from spreadlens.schemas.responses import UNFINISHED, Job, Page, Status
+from spreadlens.store.database import Database
+from spreadlens.store.errors import ConflictError, NotFoundError, RaceError
+from spreadlens.store.paging import page
+from spreadlens.store.tables import current_fits, jobs
+
+STATUS = select(*(column for column in jobs.c if column.name != "request"))
+_FIELDS = [str(name) for name in STATUS.selected_columns.keys()]  # noqa: SIM118
+_AMONG = jobs.c.id.in_(bindparam("ids", expanding=True))
+_BY_IDS = STATUS.where(_AMONG)
+_STATES = select(jobs.c.id, jobs.c.status).where(_AMONG)
+
+
+@dataclass(frozen=True)
+class JobFilter:
+    """Which jobs to list. Anything left out matches all."""
+
+    status: Status | None = None
+    kind: Kind | None = None
+    model: str | None = None
+    name: str | None = None
+    fit_id: str | None = None
+    schedule: str | None = None
+    since: datetime | None = None
+
+
+def no_such_job(job_id: str) -> NotFoundError:
+    return NotFoundError(f"There is no job {job_id!r}. It may have been deleted; /v1/jobs lists the rest.")
+
+
+def find_many(database: Database, ids: Collection[str]) -> dict[str, Job]:
+    """Those of `ids` that exist, in one query."""
+    with database.read() as connection:
+        rows = connection.execute(_BY_IDS, {"ids": list(ids)}).all()
+    return {row.id: describe(row) for row in rows}
+
+
+def unfinished_among(database: Database, ids: Collection[str]) -> set[str]:
+    with database.read() as connection:
+        rows = connection.execute(_STATES, {"ids": list(ids)}).all()
+    return {job_id for job_id, status in rows if status in UNFINISHED}
+
+
+def get(database: Database, job_id: str) -> Job:
+    if job := find_many(database, [job_id]).get(job_id):
+        return job
+    raise no_such_job(job_id)
+
+
+def request_of(database: Database, job_id: str) -> dict[str, Any]:
+    """The job's resolved request."""
+    with database.read() as connection:
+        request: dict[str, Any] | None = connection.scalar(select(jobs.c.request).where(jobs.c.id == job_id))
+    if request is None:
+        raise no_such_job(job_id)
+    return request
+
+
+def browse(database: Database, wanted: JobFilter, limit: int, cursor: str | None = None) -> Page[Job]:
+    exact = {name: value for name, value in vars(wanted).items() if value and name != "since"}
+    query = STATUS.filter_by(**exact)
+    if wanted.since:
+        query = query.where(jobs.c.created_at >= wanted.since)
+    with database.read() as connection:
+        rows, next_cursor = page(connection, query, jobs.c.number, limit, cursor)
+    return Page[Job](rows=[describe(row) for row in rows], next_cursor=next_cursor)
+
+
+def remove(database: Database, job_id: str) -> None:
+    """Delete a finished job and its result, unless it is a current fit or another job uses it."""
+    job = get(database, job_id)
+    if job.status in UNFINISHED:
+        raise ConflictError(f"This job is {job.status}. Cancel it first.")
+    try:
+        with database.write() as connection:
+            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    except RaceError:
+        with database.read() as connection:
+            is_current = connection.scalar(select(current_fits.c.name).where(current_fits.c.job_id == job_id))
+            users = connection.scalars(select(jobs.c.id).where(jobs.c.fit_id == job_id).limit(3)).all()
+        if is_current:
+            cure = f"Promote another, or DELETE /v1/fits/{job.name}."
+            raise ConflictError(f"This is the current fit of {job.name!r}. {cure}") from None
+        raise ConflictError(f"Jobs use this fit, among them {listing(users)}. Delete them first.") from None
+
+
+def describe(row: Any) -> Job:
+    fields = dict(zip(_FIELDS, row, strict=True))
+    return Job.model_validate({**fields, "fit": fields["fit_id"], "progress": fields})

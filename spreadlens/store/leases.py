@@ -1,0 +1,214 @@
+"""A job's life after it is queued: claim, renew, hand back, end.
+
+A job may run more than once, but only the newest attempt can write. Every write here is one conditional
+UPDATE on the job's row, and whatever must go with it commits in the same transaction.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, exists, insert, or_, select, update
+
+from spreadlens.schemas.responses import UNFINISHED, Job, JobError, Status
+from spreadlens.store import fits, metrics
+from spreadlens.store.clock import now
+from spreadlens.store.database import Database
+from spreadlens.store.errors import ConflictError
+from spreadlens.store.jobs import STATUS, describe, get
+from spreadlens.store.tables import jobs, result_tables, results, webhooks
+
+_fit = jobs.alias("fit")
+_waiting = jobs.alias("waiting")
+
+
+@dataclass(frozen=True)
+class Lease:
+    """One attempt's right to run a job."""
+
+    job: Job
+
+    @property
+    def fence(self) -> ColumnElement[bool]:
+        return (
+            (jobs.c.id == self.job.id) & (jobs.c.attempts == self.job.attempts) & (jobs.c.status == "running")
+        )
+
+
+def claim(
+    database: Database, worker: str, seconds: float, *, job_id: str | None = None, fits_too: bool = True
+) -> Lease | None:
+    """Take that job, or else the oldest that is ready. None if another worker has it, or there is none."""
+    fit_is_done = exists().where(_fit.c.id == _waiting.c.fit_id, _fit.c.status == "succeeded")
+    ready = select(_waiting.c.id).where(
+        _waiting.c.status == "queued", or_(_waiting.c.fit_id.is_(None), fit_is_done)
+    )
+    ready = ready.where(_waiting.c.id == job_id) if job_id else ready
+    ready = (
+        (ready if fits_too else ready.where(_waiting.c.kind != "fit")).order_by(_waiting.c.number).limit(1)
+    )
+    with database.read() as connection:  # an idle worker asks often, and should take no write lock
+        if connection.scalar(ready) is None:
+            return None
+    statement = (
+        update(jobs)
+        .where(
+            jobs.c.id == ready.with_for_update(skip_locked=True).scalar_subquery(), jobs.c.status == "queued"
+        )
+        .values(status="running", stage="starting", attempts=jobs.c.attempts + 1, worker=worker)
+        .values(started_at=now(), lease_until=now(seconds))
+    )
+    with database.write() as connection:
+        row = connection.execute(statement.returning(*STATUS.selected_columns)).first()
+    return Lease(describe(row)) if row else None
+
+
+def renew(database: Database, lease: Lease, seconds: float, fraction: float, stage: str) -> bool:
+    """Extend the lease and record progress. False if the job was cancelled or given to another attempt."""
+    statement = (
+        update(jobs).where(lease.fence).values(lease_until=now(seconds), fraction=fraction, stage=stage)
+    )
+    with database.write() as connection:
+        return connection.execute(statement).rowcount == 1
+
+
+def hand_back(database: Database, lease: Lease) -> None:
+    """Queue the job again at no cost to its retries, because this worker is stopping."""
+    with database.write() as connection:
+        _requeue(connection, lease.fence, crashes=0)
+
+
+def crashed(database: Database, lease: Lease, max_retries: int) -> None:
+    """Queue the job again, or fail it if it has used its retries."""
+    _retry_or_fail(database, lease.fence, max_retries)
+
+
+def succeed(
+    database: Database,
+    lease: Lease,
+    document: dict[str, Any],
+    tables: dict[str, bytes],
+    estimate: bytes | None,
+) -> bool:
+    """Store the job's one result. False, and nothing stored, if the lease was lost."""
+    job = lease.job
+    verdicts = {name: document["diagnostics"][name] for name in ("converged", "identified")}
+    with database.write() as connection:
+        row = _end(connection, lease.fence, "succeeded", fraction=1.0, **verdicts)
+        if row is None:
+            return False
+        stored = {"job_id": job.id, "attempt": job.attempts, "document": document, "estimate": estimate}
+        connection.execute(insert(results), stored)
+        for name, archive in tables.items():
+            connection.execute(insert(result_tables), {"job_id": job.id, "name": name, "archive": archive})
+        if job.name and all(verdicts.values()):
+            fits.promote_if_newer(connection, job.name, job.id, row.number)
+    return True
+
+
+def fail(database: Database, lease: Lease, error: JobError) -> None:
+    """End the job for a reason that a retry would not cure."""
+    with database.write() as connection:
+        _end(connection, lease.fence, "failed", error)
+    fail_orphans(database)
+
+
+def cancel(database: Database, job_id: str) -> Job:
+    """End a job at once. Its worker finds the lease gone, and kills the computation."""
+    with database.write() as connection:
+        _end(connection, (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED), "cancelled")
+    job = get(database, job_id)
+    if job.status != "cancelled":
+        raise ConflictError(f"This job has already {job.status}, so it cannot be cancelled.")
+    fail_orphans(database)
+    return job
+
+
+def requeue_expired(database: Database, max_retries: int) -> list[str]:
+    """Treat each job whose lease has run out as crashed. Returns their ids."""
+    expired = (jobs.c.status == "running") & (jobs.c.lease_until < now())
+    with database.read() as connection:
+        ids = connection.scalars(select(jobs.c.id).where(expired)).all()
+    return [
+        job_id for job_id in ids if _retry_or_fail(database, expired & (jobs.c.id == job_id), max_retries)
+    ]
+
+
+def holders(database: Database) -> set[str]:
+    """The workers that hold a lease."""
+    with database.read() as connection:
+        return set(connection.scalars(select(jobs.c.worker).where(jobs.c.status == "running")))
+
+
+def expire(database: Database, worker: str) -> None:
+    """End the leases of a worker that is known to be dead."""
+    with database.write() as connection:
+        connection.execute(
+            update(jobs).filter_by(status="running", worker=worker).values(lease_until=now(-1))
+        )
+
+
+def fail_orphans(database: Database) -> None:
+    """Fail each job that waits for a fit that will never succeed."""
+    query = (
+        select(jobs.c.id, jobs.c.fit_id, _fit.c.status, _fit.c.error)
+        .join(_fit, _fit.c.id == jobs.c.fit_id)
+        .where(jobs.c.status == "queued", _fit.c.status.in_(("failed", "cancelled")))
+    )
+    with database.read() as connection:
+        orphans = connection.execute(query).all()
+    for orphan in orphans:
+        why = f"failed. {orphan.error['message']}" if orphan.error else "was cancelled."
+        error = JobError(code="fit_failed", message=f"Its fit, {orphan.fit_id}, {why}")
+        with database.write() as connection:
+            _end(connection, (jobs.c.id == orphan.id) & (jobs.c.status == "queued"), "failed", error)
+
+
+def _retry_or_fail(database: Database, which: ColumnElement[bool], max_retries: int) -> bool:
+    with database.write() as connection:
+        # A locked row is being ended this moment, so it is left to its writer.
+        crashes = connection.scalar(
+            select(jobs.c.crashes).where(which).with_for_update(skip_locked=True, key_share=True)
+        )
+        if crashes is None:
+            return False
+        if crashes < max_retries:
+            _requeue(connection, which, crashes=1)
+            return True
+        message = (
+            f"The job's process died or stopped answering on each of {crashes + 1} tries. "
+            "The operator can check the workers' memory and logs."
+        )
+        _end(connection, which, "failed", JobError(code="crashed", message=message))
+    fail_orphans(database)
+    return True
+
+
+def _requeue(connection: Connection, which: ColumnElement[bool], crashes: int) -> None:
+    fresh = {
+        "status": "queued",
+        "stage": "queued again",
+        "fraction": 0.0,
+        "worker": None,
+        "lease_until": None,
+    }
+    connection.execute(update(jobs).where(which).values(crashes=jobs.c.crashes + crashes, **fresh))
+
+
+def _end(
+    connection: Connection,
+    which: ColumnElement[bool],
+    status: Status,
+    error: JobError | None = None,
+    **more: Any,
+) -> Any:
+    """The only way into a final state. Returns the job's row, or None if `which` no longer matches."""
+    ending = {"status": status, "stage": status, "error": error and error.model_dump(), **more}
+    statement = update(jobs).where(which).values(finished_at=now(), lease_until=None, **ending)
+    row = connection.execute(statement.returning(*STATUS.selected_columns)).first()
+    if row:
+        metrics.count(connection, describe(row))
+        if row.webhook_url:
+            connection.execute(
+                insert(webhooks).values(job_id=row.id, state="pending", attempts=0, due_at=now())
+            )
+    return row

@@ -1,1 +1,0 @@
-"""One adapter a model: request in, library call, tables out."""
