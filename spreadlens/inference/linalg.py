@@ -1,4 +1,4 @@
-"""Linear algebra that survives a singular matrix. Each function takes one matrix or a stack of them.
+"""Linear algebra that survives a singular matrix. All but `inverse_root` also take a stack of them.
 
 Whether a nearly singular matrix factorises is a matter of rounding, and so of the processor. A search must
 not end on that: it goes on in the directions that the matrix does determine.
@@ -34,3 +34,16 @@ def cholesky(covariance: Array) -> Array:
         floor = 1e-12 * np.abs(variances).max(axis=-1, keepdims=True) + 1e-150
         raised = (axes * np.maximum(variances, floor)[..., None, :]) @ axes.mT
         return np.asarray(np.linalg.cholesky(raised), dtype=float)
+
+
+def inverse_root(information: Array) -> Array:
+    """R with R R' = inverse(`information`), kept finite where parameters are redundant or do nothing.
+
+    It is the symmetric root of the scaled matrix, so that each column stays nearest to its own parameter.
+    Negative curvature counts by its size, and a cell that is not finite as zero.
+    """
+    information = np.nan_to_num(information, posinf=0.0, neginf=0.0)
+    sizes = np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-9))
+    curvatures, directions = np.linalg.eigh(information / np.outer(sizes, sizes))
+    root: Array = (directions / np.sqrt(np.maximum(np.abs(curvatures), 1e-9))) @ directions.T / sizes[:, None]
+    return root

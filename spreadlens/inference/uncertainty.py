@@ -1,20 +1,22 @@
 """How well the data pin down a maximum-likelihood estimate, and whether it is a maximum at all."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Mask
 from spreadlens.errors import listing
+from spreadlens.inference import linalg
+from spreadlens.inference.hessian import hessian
 from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective, Optimum
 from spreadlens.tables import Z_95, Band, parameters_table
 
-Gradients = Callable[[Array], Array]
-"""The log-likelihood's gradient at each row of a batch of search points."""
-
+STEPS: tuple[float, ...] = (1e-2, 1e-3, 1e-4, 1e-5)
+"""In standard errors. Beside a unit root the first can be too long, so a saddle must show at them all."""
+MARGIN = 1e-3
+"""The longest that a direction may be in a parameter that is on its bound."""
 FLAT = 1e-7
 """Below this, an eigenvalue of the information (scaled to a unit diagonal) is taken for zero."""
 SADDLE = -1e-3
@@ -40,26 +42,33 @@ class Uncertainty:
     saddle: tuple[str, ...] = ()
 
 
-def one_by_one(objective: Objective) -> Gradients:
-    """`Gradients` for a model that has no faster way to do a batch."""
-    return lambda points: np.array([objective(point)[1] for point in points]).reshape(points.shape)
+def assess(objective: Objective, space: Space, point: Array, information: Array | None = None) -> Uncertainty:
+    """The uncertainty at the end of a search, from the likelihood's numerical Hessian.
 
-
-def hessian(gradients: Gradients, space: Space, point: Array, step: float = 1e-4) -> Array:
-    """Second derivatives by central differences of the gradient, one-sided beside a bound."""
-    bumps = np.diag(step * np.maximum(1.0, np.abs(point)))
-    above, below = np.minimum(point + bumps, space.high), np.maximum(point - bumps, space.low)
-    rise, fall = np.split(gradients(np.vstack([above, below])), 2)
-    second = (rise - fall) / np.diag(above - below)[:, None]
-    return (second + second.T) / 2
-
-
-def assess(objective: Objective, space: Space, point: Array, step: float = 1e-4) -> Uncertainty:
-    """The uncertainty at the end of a search, at the cost of two gradients for each free parameter."""
+    Args:
+        objective: The log-likelihood and its gradient.
+        space: The parameters.
+        point: Where the search ended.
+        information: Roughly minus the Hessian there. Differences are then taken along directions that are
+            each about one standard error long, rather than along the parameters. That halves the cost, and
+            keeps rounding from making a narrow ridge look like a saddle.
+    """
     if not point.size:
         return Uncertainty(point, np.zeros((0, 0)), 0.0)
-    second = hessian(one_by_one(objective), space, point, step)
-    return from_derivatives(space, point, objective(point)[1], second)
+    if information is None:
+        basis, steps = np.diag(np.maximum(1.0, np.abs(point))), STEPS[2:3]
+    else:
+        room = np.minimum(point - space.low, space.high - point)
+        inside = ~np.isin(np.array(space.names)[space.free], space.on_bound(point))
+        walls = np.diag((room + MARGIN) ** -2.0)
+        basis, steps = linalg.inverse_root(information * np.outer(inside, inside) + walls), STEPS
+    gradient = objective(point)[1] @ basis
+    for step in steps:
+        second = hessian(objective, space, point, step * basis, central=information is None) / step**2
+        found = from_derivatives(space, point, gradient, second)
+        if np.isfinite(found.gain) and not found.saddle:
+            break
+    return replace(found, covariance=basis @ found.covariance @ basis.T)
 
 
 def from_derivatives(space: Space, point: Array, gradient: Array, second: Array) -> Uncertainty:

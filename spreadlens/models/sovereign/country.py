@@ -11,11 +11,9 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.inference.parameters import Parameter, Space
-from spreadlens.inference.search import Optimum
-from spreadlens.inference.uncertainty import Uncertainty
+from spreadlens.inference.search import Optimum, maximise
+from spreadlens.inference.uncertainty import Uncertainty, assess
 from spreadlens.markets.units import PERCENT
-from spreadlens.models.sovereign.ascent import ascend
-from spreadlens.models.sovereign.curvature import assess
 from spreadlens.models.sovereign.estimate import Curve
 from spreadlens.models.sovereign.likelihood import History, effect_scores, gradient_of, rough_information
 from spreadlens.models.sovereign.parameters import (
@@ -66,20 +64,20 @@ class Problem:
             self._slopes.T @ rough_information(self.values(point), self.layout, self.history) @ self._slopes
         )
 
-    def assess(self, point: Array) -> tuple[Uncertainty, Array]:
-        if not point.size:
-            return Uncertainty(point, np.zeros((0, 0)), 0.0), np.zeros((0, 0))
-        return assess(self.objective, self.information(point), self.space, point)
+    def assess(self, point: Array) -> Uncertainty:
+        return assess(self.objective, self.space, point, self.information(point))
 
     def search(self, values: Array, max_iterations: int) -> Optimum:
         """Search from `values`, or from tamer dynamics if with the pinned ones they are explosive."""
-        found = ascend(self.objective, self.information, self.space, self.space.point(values), max_iterations)
+        found = maximise(
+            self.objective, self.space, self.space.point(values), max_iterations, self.information
+        )
         if np.isfinite(found.log_likelihood):
             return found
         tame = self.values(found.point)
         own = np.diag(self._origin[FEEDBACK].reshape(3, 6))
         tame[FEEDBACK] = np.hstack([0.5 * np.eye(3), np.diag(np.minimum(0.9 - own, 0.0))]).ravel()
-        return ascend(self.objective, self.information, self.space, self.space.point(tame), max_iterations)
+        return maximise(self.objective, self.space, self.space.point(tame), max_iterations, self.information)
 
 
 @dataclass(frozen=True)
@@ -192,11 +190,11 @@ def _search(
 def _polish(candidate: Candidate, max_iterations: int) -> tuple[Candidate, Uncertainty]:
     """The uncertainty at the best point. If the true Hessian shows more to gain, the search goes on."""
     problem, best = candidate.problem, candidate.best
-    uncertainty, observed = problem.assess(best.point)
+    uncertainty = problem.assess(best.point)
     if not (best.settled and 1e-3 < uncertainty.gain < np.inf):
         return candidate, uncertainty
-    best = ascend(problem.objective, lambda _: observed, problem.space, best.point, max_iterations)
-    return Candidate(problem, [best, *candidate.optima[1:]]), problem.assess(best.point)[0]
+    best = maximise(problem.objective, problem.space, best.point, max_iterations)
+    return Candidate(problem, [best, *candidate.optima[1:]]), problem.assess(best.point)
 
 
 def _widened(candidate: Candidate, uncertainty: Uncertainty) -> Uncertainty:

@@ -6,7 +6,7 @@ from scipy.optimize import rosen, rosen_der
 
 from spreadlens.inference.batch_search import derivatives, search_together
 from spreadlens.inference.parameters import Parameter, Space
-from spreadlens.inference.search import climb
+from spreadlens.inference.search import maximise
 
 
 def box(size, low=-5, high=5):
@@ -27,7 +27,7 @@ def search(request):
         def objective(point):
             return likelihoods(point[None])[0], valley_slope(point)
 
-        return [climb(objective, space, start, max_iterations) for start in starts]
+        return [maximise(objective, space, start, max_iterations, tolerance=1e-9) for start in starts]
 
     return alone if request.param == "alone" else search_together
 
@@ -82,3 +82,39 @@ def test_derivatives_are_right_and_never_look_past_a_bound(point):
     gradient, hessian = derivatives(bowl, space, point)
     np.testing.assert_allclose(gradient, -information @ point, rtol=1e-6)
     np.testing.assert_allclose(hessian, -information, rtol=1e-6)
+
+
+SINGULAR = {
+    "none": None,
+    "ones": np.ones((3, 3)),
+    "zero": np.zeros((3, 3)),
+    "not finite": np.array([[np.inf, 0, 0], [0, np.nan, 0], [0, 0, 1]]),
+    "indefinite": np.diag([1.0, -1.0, 0.0]),
+}
+
+
+@pytest.mark.parametrize("rough", SINGULAR.values(), ids=SINGULAR)
+def test_a_singular_information_does_not_end_a_search_that_is_held_by_two_bounds(rough):
+    space = Space([Parameter("a", low=0.0), Parameter("b", low=0.0), Parameter("c")], {})
+
+    def ridge(point):
+        total, gap = point[0] + point[1] + 1, point[2] - 2
+        return -(total**2 + gap**2) / 2, -np.array([total, total, gap])
+
+    found = maximise(
+        ridge, space, np.array([0.0, 0.0, 5.0]), information=None if rough is None else lambda _: rough
+    )
+    assert found.settled
+    np.testing.assert_allclose(found.point, [0, 0, 2], atol=5e-3)
+
+
+def test_a_search_slides_along_the_bound_that_holds_it():
+    space, information = Space([Parameter("a", low=0.0), Parameter("b")], {}), np.array([[2.0, 1], [1, 2]])
+
+    def bowl(point):
+        gap = np.array([-1.0, 1.0]) - point
+        return -gap @ information @ gap / 2, information @ gap
+
+    found = maximise(bowl, space, np.array([3.0, 3.0]), information=lambda _: np.eye(2))
+    assert found.settled
+    np.testing.assert_allclose(found.point, [0, 0.5], atol=3e-3)

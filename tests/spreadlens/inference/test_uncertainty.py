@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 from spreadlens.archive import pack, unpack
+from spreadlens.inference.hessian import hessian
 from spreadlens.inference.parameters import Parameter, Space
-from spreadlens.inference.search import Optimum, climb
+from spreadlens.inference.search import Optimum, maximise
 from spreadlens.inference.uncertainty import (
     Uncertainty,
     assess,
@@ -35,7 +36,7 @@ def test_a_normal_sample_gets_the_textbook_errors():
         slope = np.array([z.sum(), (z**2 - 1).sum()]) / sd
         return stats.norm.logpdf(data, mean, sd).sum(), slope * space.slopes(point)
 
-    optimum = climb(objective, space, np.zeros(2))
+    optimum = maximise(objective, space, np.zeros(2), tolerance=1e-9)
     uncertainty = unpack(pack(assess(objective, space, optimum.point)), Uncertainty)
     table = estimates_table(space, uncertainty)
     assert not convergence_faults(optimum, uncertainty)
@@ -91,3 +92,31 @@ def test_with_everything_pinned_there_is_nothing_to_draw():
     uncertainty = assess(lambda x: (0.0, x), space, np.zeros(0))
     assert draw_values(space, uncertainty, 3, np.random.default_rng(0)).tolist() == [[2.0]] * 3
     assert estimates_table(space, uncertainty).value.tolist() == [2.0]
+
+
+@pytest.mark.parametrize(
+    ("information", "flat", "saddle"),
+    [
+        ([[1e8, 9999.99], [9999.99, 1.0]], (), ()),
+        ([[1.0, 1.0], [1.0, 1.0]], ("a", "b"), ()),
+        ([[1.0, 0.0], [0.0, -1.0]], (), ("b",)),
+    ],
+)
+def test_rough_information_tells_a_narrow_ridge_from_a_flat_one_and_a_saddle(information, flat, saddle):
+    space = Space([Parameter("a"), Parameter("b")], {})
+    found = assess(bowl(information, 1.0), space, np.ones(2), 3 * np.abs(information))
+    assert (found.flat, found.saddle) == (flat, saddle)
+    if not flat + saddle:
+        np.testing.assert_allclose(found.covariance, np.linalg.inv(information), rtol=1e-5)
+
+
+@pytest.mark.parametrize("central", [True, False])
+def test_the_hessian_steps_neither_past_a_bound_nor_where_the_model_fails(central):
+    information, space = np.array([[4.0, 1], [1, 2]]), Space([Parameter("a", high=0.0), Parameter("b")], {})
+
+    def objective(point):
+        assert point[0] <= 0
+        return (np.nan, 0 * point) if point[1] > 0 else bowl(information)(point)
+
+    found = hessian(objective, space, np.zeros(2), 0.1 * np.eye(2), central=central)
+    np.testing.assert_allclose(found, -0.01 * information)

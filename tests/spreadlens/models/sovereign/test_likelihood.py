@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spreadlens.inference.parameters import Parameter, Space
-from spreadlens.models.sovereign.ascent import ascend
-from spreadlens.models.sovereign.curvature import assess
 from spreadlens.models.sovereign.likelihood import History, gradient_of
 from spreadlens.models.sovereign.parameters import ALL_DYNAMICS, Layout, country_parameters
 from spreadlens.models.sovereign.pricing import Path
@@ -47,32 +44,3 @@ def test_gradient_equals_central_differences(case):
         for s in steps
     ]
     assert_allclose(2 * steps @ gradient_of(values, layout, history)[1], rises, rtol=1e-3, atol=1e-8)
-
-
-def quadratic(information, peak):
-    return lambda point: (-(point - peak) @ information @ (point - peak) / 2, information @ (peak - point))
-
-
-def test_the_search_stops_on_the_bound_that_holds_it():
-    space = Space([Parameter("a", low=0.0), Parameter("b")], {})
-    objective = quadratic(np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([-1.0, 1.0]))
-    found = ascend(objective, lambda _: np.eye(2), space, np.array([3.0, 3.0]), 100)
-    assert found.settled
-    assert_allclose(found.point, [0, 0.5], atol=3e-3)
-
-
-@pytest.mark.parametrize(
-    ("information", "flat", "saddle"),
-    [
-        ([[1e8, 9999.99], [9999.99, 1.0]], (), ()),
-        ([[1.0, 1.0], [1.0, 1.0]], ("a", "b"), ()),
-        ([[1.0, 0.0], [0.0, -1.0]], (), ("b",)),
-    ],
-)
-def test_curvature_tells_a_narrow_ridge_from_a_flat_one_and_a_saddle(information, flat, saddle):
-    information, space = np.array(information), Space([Parameter("a"), Parameter("b")], {})
-    found, observed = assess(quadratic(information, np.ones(2)), 3 * np.abs(information), space, np.ones(2))
-    assert (found.flat, found.saddle) == (flat, saddle)
-    assert_allclose(observed, information, rtol=1e-5, atol=1e-9)
-    if not flat + saddle:
-        assert_allclose(found.covariance, np.linalg.inv(information), rtol=1e-5)
