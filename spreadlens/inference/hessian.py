@@ -36,7 +36,7 @@ def hessian(objective: Objective, space: Space, point: Array, steps: Array, *, c
                 sides.append(sign * (moved - gradient))
                 if not central:
                     break
-        return sum(sides) / np.float64(len(sides)) if sides else np.full_like(gradient, np.nan)
+        return np.asarray(np.mean(sides, axis=0)) if sides else np.full_like(gradient, np.nan)
 
     second = np.array([change(step) for step in steps.T]) @ steps
     return (second + second.T) / 2
