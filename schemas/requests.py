@@ -1,6 +1,6 @@
-"""The three job requests. Each model narrows `FitRequest` in its own file."""
+"""The requests of a fit and of the jobs that use one. Each model narrows `FitRequest` in its own file."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, JsonValue, StringConstraints, model_validator
 
@@ -11,12 +11,15 @@ from spreadlens.risk.scenarios import ShockRisk, ShockSize
 from spreadlens.schemas.base import MOST_PATHS, Day, Label, Name, Strict, TenorLabel
 from spreadlens.schemas.inputs import AnySeries
 
-Kind = Literal["fit", "decompose", "stress"]
+Kind = Literal["fit", "decompose", "stress", "validate"]
+FIRST_KINDS: tuple[Kind, ...] = ("fit", "decompose", "stress")
+"""The kinds that a 0.1.0 client can read. Lists show the others only to a caller that asks."""
+Check = Literal["placebo", "sub_samples", "leave_one_out", "challenger", "out_of_sample"]
 SIZES: tuple[ShockSize, ...] = ("sd", "bp", "jumps", "quantile")
 
 
 class Request(Strict):
-    """What all three kinds of job accept."""
+    """What every kind of job accepts."""
 
     seed: int = Field(0, ge=0, lt=2**63)
     """The same request, data and seed give the same numbers."""
@@ -168,3 +171,14 @@ class StressRequest(FollowUp):
         if len({portfolio.name for portfolio in self.portfolios}) < len(self.portfolios):
             raise ValueError("each portfolio needs its own name")
         return self
+
+
+class ValidateRequest(Request):
+    """Test a fit as a bank's model validators would: by refits, and on data that it has not seen."""
+
+    fit: Name
+    """A fit's job id, or a name for that name's current fit. A fit that is still running is waited for."""
+    checks: list[Check] = Field(default=list(get_args(Check)), min_length=1, max_length=5)
+    """All by default. One that is left out is reported as not run."""
+    refits: int | None = Field(None, ge=2, le=50)
+    """The most refits for each check. By default 6, or 2 for `hawkes`."""

@@ -79,7 +79,7 @@ class JobError(Reply):
 
 
 class Job(Reply):
-    """A fit, decompose or stress, and where it stands."""
+    """A job of any kind, and where it stands."""
 
     id: str
     kind: Kind
@@ -87,7 +87,7 @@ class Job(Reply):
     name: str | None
     """A named fit's name."""
     fit: str | None
-    """The id of the fit that a decompose or stress uses."""
+    """The id of the fit that a decompose, stress or validation uses."""
     schedule: str | None
     status: Status
     progress: JobProgress
@@ -95,6 +95,8 @@ class Job(Reply):
     converged: bool | None
     """The fit's verdict, once the job has succeeded."""
     identified: bool | None
+    verdicts: dict[str, bool | None] = {}
+    """All of a succeeded job's verdicts by name, such as a validation's `validated`."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None

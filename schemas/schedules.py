@@ -1,15 +1,22 @@
 """Schedules: what to run, and when."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Self, get_args
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import ConfigDict, Field, PlainSerializer, StringConstraints, field_validator, model_validator
 
 from spreadlens.schemas.base import Strict
 from spreadlens.schemas.fits import AnyFit
-from spreadlens.schemas.requests import DecomposeRequest, Kind, StressRequest
+from spreadlens.schemas.requests import (
+    FIRST_KINDS,
+    DecomposeRequest,
+    Kind,
+    Request,
+    StressRequest,
+    ValidateRequest,
+)
 from spreadlens.schemas.responses import Reply
 
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[ -~]+$")]
@@ -18,13 +25,19 @@ Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[ -~]+$")]
 class ScheduledDecompose(DecomposeRequest):
     """A decompose of each firing's new fit."""
 
-    fit: None = None  # type: ignore[assignment]
+    fit: Annotated[None, PlainSerializer(lambda fit: fit)] = None  # type: ignore[assignment]
 
 
 class ScheduledStress(StressRequest):
     """A stress of each firing's new fit."""
 
-    fit: None = None  # type: ignore[assignment]
+    fit: Annotated[None, PlainSerializer(lambda fit: fit)] = None  # type: ignore[assignment]
+
+
+class ScheduledValidate(ValidateRequest):
+    """A validation of each firing's new fit, which becomes current only if it passes."""
+
+    fit: Annotated[None, PlainSerializer(lambda fit: fit)] = None  # type: ignore[assignment]
 
 
 class ScheduleRequest(Strict):
@@ -33,10 +46,25 @@ class ScheduleRequest(Strict):
     cron: Text = Field(examples=["30 2 * * 1-5"])
     """Minute, hour, day, month and weekday, as in crontab. A sixth field in front gives the second."""
     timezone: Text = Field("UTC", examples=["Europe/Paris"])
-    fit: AnyFit
+    fit: AnyFit | None = None
     """Its `name` is the schedule's by default."""
     decompose: ScheduledDecompose | None = None
     stress: ScheduledStress | None = None
+    validation: ScheduledValidate | None = Field(None, alias="validate")
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    @property
+    def requests(self) -> dict[str, Request]:
+        """What each firing submits, in order, by the field that holds it."""
+        parts = {field.alias or name: getattr(self, name) for name, field in type(self).model_fields.items()}
+        return {name: part for name, part in parts.items() if isinstance(part, Request)}
+
+    @model_validator(mode="after")
+    def _has_a_fit_to_follow(self) -> Self:
+        if not self.fit and (not self.requests or self.decompose or self.stress or self.validation):
+            raise ValueError("give the schedule a `fit`, which its decompose, stress and validate use")
+        return self
 
     @field_validator("cron")
     @classmethod
@@ -65,6 +93,10 @@ class ScheduleRun(Reply):
     error: str | None
     """Why no job could be submitted, such as a dataset that has gone."""
 
+    def with_first_kinds(self) -> Self:
+        """Without the jobs that a 0.1.0 client cannot read."""
+        return self.model_copy(update={"jobs": {k: job for k, job in self.jobs.items() if k in FIRST_KINDS}})
+
 
 class Schedule(Reply):
     """A schedule and where it stands."""
@@ -72,8 +104,23 @@ class Schedule(Reply):
     name: str
     cron: str
     timezone: str
-    fit: dict[str, Any]
+    fit: dict[str, Any] | None
     decompose: dict[str, Any] | None
     stress: dict[str, Any] | None
+    validation: dict[str, Any] | None = Field(None, alias="validate")
     next_fire_at: datetime
     last_run: ScheduleRun | None
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    @property
+    def uses_later_kinds(self) -> bool:
+        """Whether it submits a job that a 0.1.0 client cannot read."""
+        parts = self.model_dump()
+        return any(parts[kind] is not None for kind in get_args(Kind) if kind not in FIRST_KINDS)
+
+    def with_first_kinds(self) -> Self:
+        """As a caller that has not asked for all kinds sees it."""
+        if self.uses_later_kinds or not self.last_run:
+            return self
+        return self.model_copy(update={"last_run": self.last_run.with_first_kinds()})

@@ -45,3 +45,7 @@ IdempotencyKey = Annotated[
         description="A repeat of a request with the same key gets what the first one made.",
     ),
 ]
+AllKinds = Annotated[
+    bool,
+    Query(description="Show the kinds beyond fit, decompose and stress, which old clients cannot read."),
+]

@@ -10,8 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from spreadlens.errors import InputError, TooLargeError
-from spreadlens.jobs.checks import field_path
-from spreadlens.schemas.registry import NAMES
+from spreadlens.schemas.errors import detail_of, field_error, with_field
 from spreadlens.schemas.responses import FieldError, Problem
 from spreadlens.store.errors import ConflictError, NotFoundError, QueueFullError, UnavailableError
 
@@ -38,8 +37,8 @@ def problem(
 def explain(error: Exception) -> Response | None:
     """The reply to an error, or None if it is not one that a caller can act on."""
     if isinstance(error, RequestValidationError):
-        errors = [_field_error(each) for each in error.errors()[:_MOST_ERRORS]]
-        return problem(422, " ".join(f"{each.field}: {each.message}" for each in errors[:5]), errors)
+        errors = [field_error(each) for each in error.errors()[:_MOST_ERRORS]]
+        return problem(422, detail_of(errors), errors)
     if isinstance(error, HTTPException):
         hint = ". The routes are listed at /docs." if error.status_code in (404, 405) else ""
         return problem(error.status_code, f"{error.detail}{hint}", headers=error.headers)
@@ -48,7 +47,7 @@ def explain(error: Exception) -> Response | None:
         return None
     field = error.field if isinstance(error, InputError) else None
     errors = [FieldError(field=field, message=str(error))] if field else []
-    detail = str(error) if not field or str(error).startswith(field) else f"{field}: {error}"
+    detail = with_field(error) if isinstance(error, InputError) else str(error)
     return problem(status, detail, errors, RETRY_AFTER if status in (429, 503) else None)
 
 
@@ -60,22 +59,3 @@ def install(app: FastAPI) -> None:
 
     app.add_exception_handler(RequestValidationError, handle)
     app.add_exception_handler(HTTPException, handle)
-
-
-def _field_error(error: Mapping[str, Any]) -> FieldError:
-    """One of pydantic's errors, without the value that it would echo or the model's tag in its path."""
-    steps = list(error["loc"][1:])
-    tag = 1 if steps[:1] == ["fit"] else 0
-    if len(steps) > tag and steps[tag] in NAMES and error["loc"][0] == "body":
-        del steps[tag]
-    message = error["msg"].removeprefix("Value error, ").rstrip(".")
-    if error["type"].startswith("union_tag"):
-        steps, message = [*steps, "model"], f"Choose a model from {', '.join(NAMES)}"
-        message += f"; there is no {error['ctx']['tag'][:100]!r}" if "tag" in error["ctx"] else ""
-    elif error["type"] == "missing" and steps[-1:] == ["unit"]:
-        message = "Rates and spreads need a unit: 'percent', 'bp' or 'decimal'"
-    elif error["type"] == "extra_forbidden":
-        message = "There is no such field; /docs lists them"
-    elif error["type"] == "string_pattern_mismatch" and "A-Za-z0-9" in message:
-        message = "A name has up to 100 letters, digits, '.', '_' or '-', and starts with a letter or digit"
-    return FieldError(field=field_path(steps) or str(error["loc"][0]), message=f"{message}.")

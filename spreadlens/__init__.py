@@ -1,3 +1,35 @@
-"""Credit and liquidity in interest-rate spreads: the library behind the service."""
+"""Credit and liquidity in interest-rate spreads, and in the risk of the books that hold them.
+
+`spreadlens.fit` runs any model in this process. `spreadlens.client` talks to a service.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spreadlens.errors import InputError
+    from spreadlens.library.fits import Fit, fit
+    from spreadlens.library.loading import load
+    from spreadlens.library.results import Result
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "Fit": "library.fits",
+    "InputError": "errors",
+    "Result": "library.results",
+    "fit": "library.fits",
+    "load": "library.loading",
+}
+__all__ = ["Fit", "InputError", "Result", "fit", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    """Each name loads on first use, so that `import spreadlens` is quick."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'spreadlens' has no attribute {name!r}")
+    return getattr(import_module(f"spreadlens.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -48,6 +48,8 @@ class Outcome:
     summary: dict[str, Any] = field(default_factory=dict)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     cautions: list[Caution] = field(default_factory=list)
+    estimate: Any = None
+    """What a fit job leaves for the jobs that use it."""
 
     def __or__(self, other: "Outcome") -> "Outcome":
         """Both together. Where a name is in both, `other` has the last word."""
@@ -56,6 +58,7 @@ class Outcome:
             self.summary | other.summary,
             self.diagnostics | other.diagnostics,
             self.cautions + other.cautions,
+            other.estimate or self.estimate,
         )
 
 

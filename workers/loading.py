@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from spreadlens import __version__
-from spreadlens.jobs.records import FinishedFit, JobInput
+from spreadlens.jobs.kinds import KINDS
+from spreadlens.jobs.records import FinishedJob, JobInput
 from spreadlens.schemas.responses import DatasetUsed, Job, Provenance
 from spreadlens.store import datasets, fits, jobs, results
 from spreadlens.store.database import Database
@@ -21,15 +22,9 @@ def load_job(database: Database, job: Job) -> LoadedJob:
     """Everything that the compute child needs, since it cannot ask the database itself."""
     request, used = jobs.request_of(database, job.id), datasets.used_by(database, job.id)
     previous = fits.predecessor(database, job)
-    earlier = None
-    if fit_id := job.fit or previous:
-        earlier = FinishedFit(
-            fit_id,
-            jobs.request_of(database, fit_id),
-            results.result(database, fit_id).model_dump(mode="json"),
-            results.estimate(database, fit_id),
-            results.table(database, fit_id, "totals") if previous else None,
-        )
+    fit_id, wanted = job.fit or previous, KINDS[job.kind].linked_tables
+    fit = _finished(database, fit_id, wanted) if fit_id else None
+    linked = {each: _finished(database, each, wanted) for each in jobs.linked_ids(database, job.id)}
     archives = {dataset.ref: datasets.archive(database, dataset) for dataset in used}
     provenance = Provenance(
         request=request,
@@ -38,4 +33,15 @@ def load_job(database: Database, job: Job) -> LoadedJob:
         software_version=__version__,
         previous_fit=previous,
     )
-    return LoadedJob(JobInput(job.kind, request, archives, earlier), provenance)
+    return LoadedJob(JobInput(job.kind, request, archives, fit, linked), provenance)
+
+
+def _finished(database: Database, job_id: str, tables: tuple[str, ...]) -> FinishedJob:
+    is_fit = jobs.get(database, job_id).kind == "fit"
+    return FinishedJob(
+        job_id,
+        jobs.request_of(database, job_id),
+        results.result(database, job_id).model_dump(mode="json"),
+        results.estimate(database, job_id) if is_fit else b"",
+        results.tables(database, job_id, tables),
+    )

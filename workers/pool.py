@@ -7,11 +7,13 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
+from typing import get_args
 
 import psutil
 import structlog
 
 from spreadlens.runtime.child import ProcessPool
+from spreadlens.schemas.requests import Kind
 from spreadlens.schemas.settings import MEGABYTE, Settings
 from spreadlens.store import leases
 from spreadlens.store.database import Database
@@ -23,7 +25,7 @@ log = structlog.get_logger()
 
 
 class Pool:
-    """Runs up to `settings.workers` fits at once, and one job more that is not a fit.
+    """Runs up to `settings.workers` fits or validations at once, and one job more that is neither.
 
     The spare place keeps a decompose or a stress from waiting behind long fits.
     """
@@ -36,7 +38,7 @@ class Pool:
         self._children = ProcessPool(
             "spreadlens.jobs.compute", most_bytes=settings.job_memory_mb * MEGABYTE / 2
         )
-        self._running: Counter[str] = Counter(fit=0, decompose=0, stress=0)
+        self._running: Counter[str] = Counter(dict.fromkeys(get_args(Kind), 0))
         self._claiming = threading.Lock()
 
     def start(self) -> None:
@@ -76,7 +78,7 @@ class Pool:
         with self._claiming:
             if self._running.total() >= self.places or self.stopping.is_set():
                 return None
-            fits_too = self._running["fit"] < self._settings.workers
+            fits_too = sum(self._running[kind] for kind in leases.LONG_KINDS) < self._settings.workers
             lease = leases.claim(
                 self._database, self.id, self._settings.lease_seconds, job_id=job_id, fits_too=fits_too
             )

@@ -8,9 +8,11 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from spreadlens.schemas.base import Moment
 from spreadlens.schemas.fits import AnyFit
 from spreadlens.schemas.registry import NAMES, contract
-from spreadlens.schemas.requests import DecomposeRequest, FitRequest, Kind, StressRequest
+from spreadlens.schemas.requests import DecomposeRequest, Kind, StressRequest, ValidateRequest
+from spreadlens.schemas.requests import Request as JobRequest
 from spreadlens.schemas.responses import Job, Page, Status, WebhookDelivery
 from spreadlens.service.gateway import (
+    AllKinds,
     Cursor,
     Gateway,
     GatewayDep,
@@ -87,6 +89,18 @@ def submit_stress(
     return _submit(gateway, http, response, request, key)
 
 
+@router.post("/validate", status_code=202)
+def submit_validate(
+    gateway: GatewayDep,
+    http: Request,
+    response: Response,
+    request: Annotated[ValidateRequest, Body(examples=[{"fit": contract(NAMES[0]).examples["fit"]["name"]}])],
+    key: IdempotencyKey = None,
+) -> Job:
+    """Test a fit by placebos, sub-samples, left-out series, a challenger model and a backtest."""
+    return _submit(gateway, http, response, request, key)
+
+
 @router.get("")
 def list_jobs(
     gateway: GatewayDep,
@@ -99,9 +113,10 @@ def list_jobs(
     since: Annotated[Moment | None, Query(description="Only jobs created from this moment on.")] = None,
     limit: PageSize = 100,
     cursor: Cursor = None,
+    all_kinds: AllKinds = False,
 ) -> Page[Job]:
     """Newest first."""
-    wanted = jobs.JobFilter(status, kind, model, name, fit, schedule, since)
+    wanted = jobs.JobFilter(status, kind, model, name, fit, schedule, since, all_kinds)
     return jobs.browse(gateway.database, wanted, limit, cursor)
 
 
@@ -126,7 +141,7 @@ def _submit(
     gateway: Gateway,
     http: Request,
     response: Response,
-    request: FitRequest | DecomposeRequest | StressRequest,
+    request: JobRequest,
     key: str | None,
 ) -> Job:
     given = json.dumps(

@@ -63,8 +63,8 @@ def _whole(database: Database, job_id: str) -> tuple[Job, Result, dict[str, byte
 
 def _splits(database: Database, ids: list[str]) -> tuple[list[Job], list[bytes]]:
     found = [results.succeeded_job(database, job_id) for job_id in ids]
-    if len(found) < 2 or any(job.kind == "stress" for job in found):
+    if len(found) < 2 or any(job.kind not in ("fit", "decompose") for job in found):
         raise InputError(
-            "Give two or more different decompose or fit jobs. A stress has no split.", field="jobs"
+            "Give two or more different decompose or fit jobs. No other kind has a split.", field="jobs"
         )
     return found, [results.table(database, job_id, "totals") for job_id in ids]

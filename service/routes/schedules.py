@@ -7,7 +7,7 @@ from fastapi import APIRouter, Body, Query
 from spreadlens.schemas.registry import NAMES, contract
 from spreadlens.schemas.responses import Rows
 from spreadlens.schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
-from spreadlens.service.gateway import GatewayDep, IdempotencyKey, NameInPath
+from spreadlens.service.gateway import AllKinds, GatewayDep, IdempotencyKey, NameInPath
 from spreadlens.store import schedules
 
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"])
@@ -22,8 +22,11 @@ _NIGHTLY = {
 
 
 @router.get("")
-def list_schedules(gateway: GatewayDep) -> Rows[Schedule]:
-    return Rows[Schedule](rows=schedules.browse(gateway.database))
+def list_schedules(gateway: GatewayDep, all_kinds: AllKinds = False) -> Rows[Schedule]:
+    rows = schedules.browse(gateway.database)
+    if not all_kinds:
+        rows = [each.with_first_kinds() for each in rows if not each.uses_later_kinds]
+    return Rows[Schedule](rows=rows)
 
 
 @router.put("/{name}")
@@ -33,12 +36,13 @@ def put_schedule(
     request: Annotated[ScheduleRequest, Body(openapi_examples={"nightly": {"value": _NIGHTLY}})],
 ) -> Schedule:
     """Create or replace. Its requests are checked now, against today's data."""
-    return schedules.put(gateway.database, gateway.settings, name, request)
+    return schedules.put(gateway.database, gateway.settings, name, request).with_first_kinds()
 
 
 @router.get("/{name}")
-def get_schedule(gateway: GatewayDep, name: NameInPath) -> Schedule:
-    return schedules.get(gateway.database, name)
+def get_schedule(gateway: GatewayDep, name: NameInPath, all_kinds: AllKinds = False) -> Schedule:
+    schedule = schedules.get(gateway.database, name)
+    return schedule if all_kinds else schedule.with_first_kinds()
 
 
 @router.delete("/{name}", status_code=204)
@@ -51,13 +55,19 @@ def delete_schedule(gateway: GatewayDep, name: NameInPath) -> None:
 def run_schedule(gateway: GatewayDep, name: NameInPath, key: IdempotencyKey = None) -> ScheduleRun:
     """Fire now. Refused while the last run's jobs are unfinished."""
     run = schedules.run_now(gateway.database, gateway.settings, name, key)
-    gateway.wake(run.jobs["fit"])
+    gateway.wake(next(iter(run.jobs.values())))
     return run
 
 
 @router.get("/{name}/runs")
 def list_schedule_runs(
-    gateway: GatewayDep, name: NameInPath, limit: Annotated[int | None, Query(ge=1, le=10**9)] = None
+    gateway: GatewayDep,
+    name: NameInPath,
+    limit: Annotated[int | None, Query(ge=1, le=10**9)] = None,
+    all_kinds: AllKinds = False,
 ) -> Rows[ScheduleRun]:
     """Newest first."""
-    return Rows[ScheduleRun](rows=schedules.runs(gateway.database, name, limit))
+    runs = schedules.runs(gateway.database, name, limit)
+    if not (all_kinds or schedules.get(gateway.database, name).uses_later_kinds):
+        runs = [run.with_first_kinds() for run in runs]
+    return Rows[ScheduleRun](rows=runs)

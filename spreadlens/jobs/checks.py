@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
@@ -18,10 +19,12 @@ from spreadlens.inputs import panel_of
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.source import Source
 from spreadlens.markets.tenors import Tenor, parse_tenor
-from spreadlens.models.protocol import Scope
+from spreadlens.models.protocol import Run, Scope
 from spreadlens.models.registry import data_of
+from spreadlens.progress import Progress, silent
 from spreadlens.risk.portfolios import Portfolio, Position
 from spreadlens.risk.scenarios import USUAL_RISKS, Plan, Scenario, Shock, usual_scenarios
+from spreadlens.schemas.errors import field_path
 from spreadlens.schemas.requests import (
     DecomposeRequest,
     FitRequest,
@@ -44,6 +47,17 @@ class Prepared:
     source: Source
     sample: Any
     scope: Scope
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The model and the sample's span, as a result's summary gives them."""
+        dates = self.scope.dates
+        span = {"start": dates[0], "end": dates[-1], "dates": len(dates), "frequency": self.request.frequency}
+        return {"model": self.request.model, **span}
+
+    def run(self, seed: int, progress: Progress = silent) -> Run[Any, Any]:
+        """The data as a model takes them, with a fresh generator."""
+        return Run(self.request, self.sample, np.random.default_rng(seed), progress)
 
 
 @dataclass(frozen=True)
@@ -85,10 +99,21 @@ def prepare_follow_up(request: FollowUp, fit: Mapping[str, Any], tables: Tables)
     return prepare_sample(parse_fit({**fit, **changes}), tables)
 
 
-def require_covered(fitted: Scope, newer: Scope) -> None:
-    """Refuse newer data with a bank, country, class or driver that the fit has not estimated."""
-    known = {parameter.name for parameter in fitted.parameters}
-    if lacking := [parameter.name for parameter in newer.parameters if parameter.name not in known]:
+def prepare_stress(request: StressRequest, fit: Mapping[str, Any], tables: Tables) -> Prepared:
+    """Read the data for a stress. Nothing after its `date` is read, so nothing later can sway it."""
+    whole = prepare_follow_up(request, fit, tables)
+    if request.date is None:
+        return whole
+    _require_inside(request.date, whole.scope.dates, "date")
+    with at_field("date"):
+        return prepare_sample(whole.request.model_copy(update={"end": request.date}), tables)
+
+
+def require_as_fitted(fitted: Prepared, newer: Prepared) -> None:
+    """Refuse data that the fit cannot be run over, such as a bank or a driver that it has not estimated."""
+    data_of(fitted.request.model).check_newer(fitted.sample, newer.sample)
+    known = {parameter.name for parameter in fitted.scope.parameters}
+    if lacking := [parameter.name for parameter in newer.scope.parameters if parameter.name not in known]:
         cure = "Leave the new series out with `columns`, or fit again."
         raise InputError(
             f"These data need {listing(lacking, most=3)}, which the fit lacks. {cure}", field="inputs"
@@ -102,7 +127,7 @@ def plan_split(request: DecomposeRequest, data: Prepared) -> SplitPlan:
     if tenors and data.scope.tenors is not None:
         _require_known(tenors, data.scope.tenors, "tenor", "tenors")
     for number, event in enumerate(request.events):
-        _row_of(event.date, data.scope.dates, f"events.{number}.date")
+        _require_inside(event.date, data.scope.dates, f"events.{number}.date")
     explain = None
     if request.explain:
         with at_field("explain"):
@@ -135,16 +160,11 @@ def plan_stress(request: StressRequest, data: Prepared) -> tuple[Plan, Any]:
     usual = usual_scenarios(
         tuple(risk for risk in scope.shocks if risk in USUAL_RISKS) or tuple(scope.shocks)
     )
-    row = _row_of(request.date, scope.dates, "date") if request.date else len(scope.dates) - 1
+    row = int((scope.dates <= pd.Timestamp(request.date or scope.dates[-1])).sum()) - 1
     plan = Plan(
         scenarios or usual, portfolios, row, request.horizon_days, tuple(request.levels), request.paths
     )
     return plan, _options(data_of(data.request.model).contract.stress_options, request, data)
-
-
-def field_path(location: Sequence[int | str]) -> str:
-    """A pydantic error's location as a dotted path, without the tags that unions add."""
-    return ".".join(str(step) for step in location if "[" not in str(step))
 
 
 def _parse(kind: type[Model], given: Mapping[str, Any], *within: str) -> Model:
@@ -163,12 +183,10 @@ def _options(kind: type[Options], request: FollowUp, data: Prepared) -> Options:
     return options
 
 
-def _row_of(day: date, dates: pd.DatetimeIndex, field: str) -> int:
-    """The sample's last row on or before `day`."""
+def _require_inside(day: date, dates: pd.DatetimeIndex, field: str) -> None:
     if not dates[0] <= pd.Timestamp(day) <= dates[-1]:
         span = f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
         raise InputError(f"{day} is outside the sample, which runs from {span}.", field=field)
-    return int(dates.searchsorted(pd.Timestamp(day), side="right")) - 1
 
 
 def _shock(shock: ShockRequest, scope: Scope, field: str) -> Shock:

@@ -27,6 +27,9 @@ from spreadlens.tables import column_keys
 State = TypeVar("State")
 
 PATHS_AT_ONCE = 10_000
+KEPT_PATHS = 100_000
+_MOST_KEPT = 20_000_000
+"""Losses kept in all: a stress of very many books and scenarios keeps fewer paths of each."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Stressed(Generic[State]):
     states: Mapping[str, State]
     """By scenario, `base` first."""
     tables: Mapping[str, pd.DataFrame]
+    losses: Mapping[tuple[str, str, str], Array]
+    """By variant, scenario and book: the loss along up to `KEPT_PATHS` paths, in per cent of the gross."""
 
 
 class StressModel(ABC, Generic[State]):
@@ -100,12 +105,13 @@ def stress(
     states = {scenario.name: model.shock(today, scenario) for scenario in (BASE, *plan.scenarios)}
     markets = {name: model.market(state) for name, state in states.items()}
     books = plan.portfolios or model.portfolios()
+    tails, losses = _simulate(model, books, states, plan, rng, progress)
     tables = {
         "impact": impact_table(model.columns, {name: market.curves for name, market in markets.items()}),
         "portfolio": _portfolio_table(books, markets),
-        "tail": _tail_table(model, books, states, plan, rng, progress),
+        "tail": tails,
     }
-    return Outcome(tables) | model.extras(Stressed(plan, books, states, tables))
+    return Outcome(tables) | model.extras(Stressed(plan, books, states, tables, losses))
 
 
 def impact_table(columns: Sequence[Column], curves: Mapping[str, Curves]) -> pd.DataFrame:
@@ -164,17 +170,19 @@ def _portfolio_table(books: Sequence[Portfolio], markets: Mapping[str, Market]) 
     return pd.DataFrame(rows, columns=["scenario", "portfolio", "base_value", "stressed_value", "return_pct"])
 
 
-def _tail_table(
+def _simulate(
     model: StressModel[State],
     books: Sequence[Portfolio],
     states: Mapping[str, State],
     plan: Plan,
     rng: np.random.Generator,
     progress: Progress,
-) -> pd.DataFrame:
-    """Losses over the horizon, from the shocked value and in per cent of its gross."""
+) -> tuple[pd.DataFrame, dict[tuple[str, str, str], Array]]:
+    """`tail`, and the losses behind it: from the shocked value, in per cent of its gross."""
     sizes = [min(PATHS_AT_ONCE, plan.paths - done) for done in range(0, plan.paths, PATHS_AT_ONCE)]
     seeds, variants = rng.integers(2**63, size=len(sizes)), model.variants()
+    cases = [(variant, scenario) for variant in variants for scenario in states]
+    kept, most = {}, min(KEPT_PATHS, _MOST_KEPT // (len(cases) * len(books)))
 
     def rows_of(case: tuple[str, str]) -> list[tuple[object, ...]]:
         variant, scenario = case
@@ -188,13 +196,14 @@ def _tail_table(
             blocks.append([np.broadcast_to(held.loss_pct(market), size) for held in holdings])
         rows: list[tuple[object, ...]] = []
         for book, losses in zip(books, np.hstack(blocks), strict=True):
+            kept[variant, scenario, book.name] = losses[:most].copy()
             for level in plan.levels:
                 risk = tail(losses, level)
                 figures = (risk.value_at_risk, risk.expected_shortfall, risk.std_error)
                 rows.append((scenario, book.name, variant, plan.horizon_days, level, *figures))
         return rows
 
-    cases = [(variant, scenario) for variant in variants for scenario in states]
     rows = [row for rows in map_threads(rows_of, cases, progress, "simulating") for row in rows]
     keys = ["scenario", "portfolio", "variant", "horizon_days", "level"]
-    return pd.DataFrame(rows, columns=[*keys, "var_pct", "es_pct", "std_error_pct"])
+    table = pd.DataFrame(rows, columns=[*keys, "var_pct", "es_pct", "std_error_pct"])
+    return table, {key: kept[key] for key in ((*case, book.name) for case in cases for book in books)}

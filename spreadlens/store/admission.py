@@ -1,6 +1,5 @@
 """From a request to a queued job: names become versions, and whatever can be checked is checked."""
 
-import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -12,18 +11,9 @@ from spreadlens.archive import unpack
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
-from spreadlens.jobs.checks import (
-    parse_fit,
-    plan_split,
-    plan_stress,
-    prepare_fit,
-    prepare_follow_up,
-    prepare_sample,
-    require_covered,
-)
-from spreadlens.models.registry import data_of
-from spreadlens.schemas.base import REF_PATTERN
-from spreadlens.schemas.requests import DecomposeRequest, FitRequest, Kind, Request, StressRequest
+from spreadlens.jobs.kinds import KINDS, Document, Link, kind_of
+from spreadlens.jobs.references import dataset_holders
+from spreadlens.schemas.requests import Kind, Request
 from spreadlens.schemas.responses import Dataset, Job
 from spreadlens.schemas.settings import Settings
 from spreadlens.store import datasets, fits, jobs, tables
@@ -46,6 +36,8 @@ class Draft:
     webhook_url: str | None
     request: dict[str, Any]
     dataset_ids: frozenset[str]
+    linked_ids: frozenset[str]
+    """The jobs that it builds on, besides its own fit."""
 
 
 class Admission:
@@ -55,45 +47,46 @@ class Admission:
         self._database = database
         self._found: dict[str, Dataset] = {}
         self._tables: dict[str, pd.DataFrame] = {}
+        self._fits: dict[str, Draft] = {}
 
-    def fit(self, request: FitRequest) -> Draft:
-        pinned = parse_fit(self._pinned(request, "inputs"))
-        settled = prepare_fit(pinned, self._table).request.model_dump(mode="json", exclude={"webhook"})
-        used = frozenset(self._dataset(ref).id for ref in dataset_refs(settled["inputs"]))
-        return Draft(new_id(), "fit", request.model, request.name, None, request.webhook, settled, used)
+    def draft(self, request: Request) -> Draft:
+        """Check a request. It may name a fit that was drafted here before it, by its id or its name."""
+        kind, document = kind_of(request), request.model_dump(mode="json", exclude={"webhook"})
+        for path, holder in dataset_holders(document):
+            try:
+                holder["dataset"] = self._dataset(holder["dataset"]).ref
+            except NotFoundError as error:
+                raise InputError(str(error), field=f"{path}.dataset") from None
+        earlier = {}
+        for link in KINDS[kind].links(document):
+            link.holder[link.kind], its_request = self._linked(link)
+            earlier[link.holder[link.kind]] = its_request
+        settled = KINDS[kind].settle(document, earlier, self._table)
+        name, fit_id = document.get("name") if kind == "fit" else None, document.get("fit")
+        used = frozenset(self._dataset(ref).id for ref in settled.datasets)
+        links = frozenset(earlier) - {fit_id}
+        draft = Draft(
+            new_id(), kind, settled.model, name, fit_id, request.webhook, settled.document, used, links
+        )
+        if kind == "fit":
+            self._fits |= {draft.id: draft, name or draft.id: draft}
+        return draft
 
-    def follow_up(self, request: DecomposeRequest | StressRequest, fit_id: str, fit: dict[str, Any]) -> Draft:
-        """`fit` is the resolved request of the fit with that id."""
-        document = {**self._pinned(request, "inputs", "explain"), "fit": fit_id}
-        kind: Kind = "decompose" if isinstance(request, DecomposeRequest) else "stress"
-        if kind == "decompose":
-            split = DecomposeRequest.model_validate(document)
-            data = prepare_follow_up(split, fit, self._table)
-            options = plan_split(split, data).options
-        else:
-            stress = StressRequest.model_validate(document)
-            data = prepare_follow_up(stress, fit, self._table)
-            options = plan_stress(stress, data)[1]
-        if request.inputs or request.end:
-            fitted = prepare_sample(parse_fit(fit), self._table)
-            data_of(fitted.request.model).check_newer(fitted.sample, data.sample)
-            if request.inputs:
-                require_covered(fitted.scope, data.scope)
-        document["options"] = options.model_dump(mode="json")
-        refs = dataset_refs([data.request.inputs.model_dump(), document.get("explain")])
-        used = frozenset(self._dataset(ref).id for ref in refs)
-        return Draft(new_id(), kind, data.request.model, None, fit_id, request.webhook, document, used)
-
-    def _pinned(self, request: Request, *parts: str) -> dict[str, Any]:
-        """The request as JSON, with each dataset in `parts` named by its version."""
-        document = request.model_dump(mode="json", exclude={"webhook"})
-        for part in parts:
-            for path, holder in _dataset_holders(document.get(part), part):
-                try:
-                    holder["dataset"] = self._dataset(holder["dataset"]).ref
-                except NotFoundError as error:
-                    raise InputError(str(error), field=f"{path}.dataset") from None
-        return document
+    def _linked(self, link: Link) -> tuple[str, Document]:
+        """The id and the request of the job that a link names."""
+        ref = link.holder[link.kind]
+        if link.kind == "fit" and ref in self._fits:
+            return self._fits[ref].id, self._fits[ref].request
+        try:
+            job = fits.resolve(self._database, ref) if link.kind == "fit" else jobs.get(self._database, ref)
+        except (InputError, NotFoundError) as error:
+            raise InputError(str(error), field=link.field) from None
+        if job.kind != link.kind or job.status in ("failed", "cancelled"):
+            message = (
+                f"Job {job.id} is a {job.kind} whose status is '{job.status}'. Name a {link.kind}'s result."
+            )
+            raise InputError(message, field=link.field)
+        return job.id, jobs.request_of(self._database, job.id)
 
     def _dataset(self, ref: str) -> Dataset:
         if ref not in self._found:
@@ -110,7 +103,7 @@ class Admission:
 def submit(
     database: Database,
     settings: Settings,
-    request: FitRequest | DecomposeRequest | StressRequest,
+    request: Request,
     idempotency: Idempotency,
 ) -> Job:
     """Queue a job. Once this returns, the job will reach a final state."""
@@ -119,12 +112,7 @@ def submit(
     require_room(database, settings)
     if request.webhook:
         settings.check_webhook(request.webhook)
-    admission = Admission(database)
-    if isinstance(request, FitRequest):
-        draft = admission.fit(request)
-    else:
-        fit = fits.resolve(database, request.fit)
-        draft = admission.follow_up(request, fit.id, jobs.request_of(database, fit.id))
+    draft = Admission(database).draft(request)
     try:
         with database.write() as connection:
             return enqueue(connection, draft, idempotency)
@@ -145,7 +133,7 @@ def enqueue(
     connection: Connection, draft: Draft, idempotency: Idempotency, schedule: str | None = None
 ) -> Job:
     """Insert a draft as a queued job."""
-    values = {name: value for name, value in vars(draft).items() if name != "dataset_ids"}
+    values = {name: value for name, value in vars(draft).items() if not name.endswith("_ids")}
     fresh = {"status": "queued", "fraction": 0.0, "stage": "queued", "attempts": 0, "crashes": 0}
     statement = insert(tables.jobs).values(created_at=now()).returning(*jobs.STATUS.selected_columns)
     row = connection.execute(
@@ -153,25 +141,9 @@ def enqueue(
     ).one()
     links = [{"job_id": draft.id, "dataset_id": dataset_id} for dataset_id in sorted(draft.dataset_ids)]
     connection.execute(insert(tables.job_datasets), links)
+    for linked_id in sorted(draft.linked_ids):
+        connection.execute(insert(tables.job_links), {"job_id": draft.id, "linked_id": linked_id})
     return jobs.describe(row)
-
-
-def dataset_refs(document: Any) -> set[str]:
-    """Every dataset that a request's JSON names."""
-    return {holder["dataset"] for _, holder in _dataset_holders(document, "")}
-
-
-def _dataset_holders(node: Any, path: str) -> list[tuple[str, dict[str, Any]]]:
-    """Each input object under `node`, with its path. A user's own column may be called `dataset`."""
-    children = enumerate(node) if isinstance(node, list) else node.items() if isinstance(node, dict) else ()
-    below = [
-        found
-        for key, child in children
-        if key != "columns"
-        for found in _dataset_holders(child, f"{path}.{key}")
-    ]
-    is_input = isinstance(node, dict) and re.fullmatch(REF_PATTERN, str(node.get("dataset") or ""))
-    return [(path, node), *below] if is_input and isinstance(node["dataset"], str) else below
 
 
 def _load_example(database: Database, name: str) -> None:

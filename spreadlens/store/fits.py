@@ -54,7 +54,8 @@ def resolve(database: Database, ref: str) -> Job:
     if row is None:
         raise InputError(f"There is no fit with the id or name {ref!r}.", field="fit")
     if row.kind != "fit":
-        raise InputError(f"Job {ref} is a {row.kind}, not a fit. Its fit is {row.fit_id}.", field="fit")
+        its = f"Its fit is {row.fit_id}." if row.fit_id else ""
+        raise InputError(f"Job {ref} is a {row.kind}, not a fit. {its}".strip(), field="fit")
     if row.status in ("failed", "cancelled"):
         raise InputError(f"Fit {ref} has no result: its status is '{row.status}'. Fit again.", field="fit")
     return describe(row)
@@ -68,6 +69,19 @@ def predecessor(database: Database, job: Job) -> str | None:
     with database.read() as connection:
         current = connection.scalar(alike.where(jobs.c.id == _current(connection, job.name)))
         return current or connection.scalar(alike.order_by(jobs.c.number.desc()).limit(1))
+
+
+def promote_after(connection: Connection, passed: Job) -> None:
+    """Promote a named fit that has just passed its checks, or the validation that its schedule asks for."""
+    scheduled_check = (jobs.c.kind == "validate") & jobs.c.schedule.is_not(None)
+    if passed.kind == "fit":
+        held = connection.scalar(select(jobs.c.id).where(jobs.c.fit_id == passed.id, scheduled_check))
+        fit_id = None if held else passed.id
+    else:
+        fit_id = passed.fit if passed.kind == "validate" and passed.schedule else None
+    named = select(jobs.c.id, jobs.c.name, jobs.c.number).where(jobs.c.name.is_not(None))
+    if fit_id and (fit := connection.execute(named.filter_by(id=fit_id)).first()):
+        promote_if_newer(connection, fit.name, fit.id, fit.number)
 
 
 def promote_if_newer(connection: Connection, name: str, job_id: str, number: int) -> None:

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import bindparam, delete, select, union_all
 
 from spreadlens.errors import listing
-from spreadlens.schemas.requests import Kind
+from spreadlens.schemas.requests import FIRST_KINDS, Kind
 from spreadlens.schemas.responses import UNFINISHED, Job, Page, Status
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError, NotFoundError, RaceError
 from spreadlens.store.paging import page
-from spreadlens.store.tables import current_fits, jobs
+from spreadlens.store.tables import current_fits, job_links, jobs
 
 STATUS = select(*(column for column in jobs.c if column.name != "request"))
+NEEDS = union_all(
+    select(jobs.c.id.label("job_id"), jobs.c.fit_id.label("needed_id")),
+    select(job_links.c.job_id, job_links.c.linked_id),
+).subquery("needs")
+"""Each job beside each job that it builds on."""
 _FIELDS = [str(name) for name in STATUS.selected_columns.keys()]  # noqa: SIM118
 _AMONG = jobs.c.id.in_(bindparam("ids", expanding=True))
 _BY_IDS = STATUS.where(_AMONG)
@@ -33,6 +38,8 @@ class JobFilter:
     fit_id: str | None = None
     schedule: str | None = None
     since: datetime | None = None
+    all_kinds: bool = True
+    """If false, and no `kind` is named, only the kinds that every client can read."""
 
 
 def no_such_job(job_id: str) -> NotFoundError:
@@ -67,9 +74,19 @@ def request_of(database: Database, job_id: str) -> dict[str, Any]:
     return request
 
 
+def linked_ids(database: Database, job_id: str) -> list[str]:
+    """The jobs that a job builds on, besides its own fit."""
+    with database.read() as connection:
+        return list(connection.scalars(select(job_links.c.linked_id).filter_by(job_id=job_id)))
+
+
 def browse(database: Database, wanted: JobFilter, limit: int, cursor: str | None = None) -> Page[Job]:
-    exact = {name: value for name, value in vars(wanted).items() if value and name != "since"}
+    exact = {
+        name: value for name, value in vars(wanted).items() if value and name not in ("since", "all_kinds")
+    }
     query = STATUS.filter_by(**exact)
+    if not (wanted.kind or wanted.all_kinds):
+        query = query.where(jobs.c.kind.in_(FIRST_KINDS))
     if wanted.since:
         query = query.where(jobs.c.created_at >= wanted.since)
     with database.read() as connection:
@@ -88,13 +105,17 @@ def remove(database: Database, job_id: str) -> None:
     except RaceError:
         with database.read() as connection:
             is_current = connection.scalar(select(current_fits.c.name).where(current_fits.c.job_id == job_id))
-            users = connection.scalars(select(jobs.c.id).where(jobs.c.fit_id == job_id).limit(3)).all()
+            users = connection.scalars(select(NEEDS.c.job_id).filter_by(needed_id=job_id).limit(3)).all()
         if is_current:
             cure = f"Promote another, or DELETE /v1/fits/{job.name}."
             raise ConflictError(f"This is the current fit of {job.name!r}. {cure}") from None
-        raise ConflictError(f"Jobs use this fit, among them {listing(users)}. Delete them first.") from None
+        raise ConflictError(
+            f"Jobs use this {job.kind}, among them {listing(users)}. Delete them first."
+        ) from None
 
 
 def describe(row: Any) -> Job:
     fields = dict(zip(_FIELDS, row, strict=True))
-    return Job.model_validate({**fields, "fit": fields["fit_id"], "progress": fields})
+    older = {name: fields[name] for name in ("converged", "identified") if fields[name] is not None}
+    verdicts = fields["verdicts"] or older  # 0.1.0 kept only those two
+    return Job.model_validate({**fields, "fit": fields["fit_id"], "progress": fields, "verdicts": verdicts})

@@ -7,15 +7,19 @@ UPDATE on the job's row, and whatever must go with it commits in the same transa
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, exists, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, exists, insert, select, update
 
+from spreadlens.jobs.kinds import KINDS
 from spreadlens.schemas.responses import UNFINISHED, Job, JobError, Status
 from spreadlens.store import fits, metrics
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError
-from spreadlens.store.jobs import STATUS, describe, get
-from spreadlens.store.tables import jobs, result_tables, results, webhooks
+from spreadlens.store.jobs import NEEDS, STATUS, describe, get
+from spreadlens.store.tables import job_links, jobs, result_tables, results, webhooks
+
+LONG_KINDS = ("fit", "validate")
+"""Those that estimate, and so may run for minutes."""
 
 _fit = jobs.alias("fit")
 _waiting = jobs.alias("waiting")
@@ -38,13 +42,17 @@ def claim(
     database: Database, worker: str, seconds: float, *, job_id: str | None = None, fits_too: bool = True
 ) -> Lease | None:
     """Take that job, or else the oldest that is ready. None if another worker has it, or there is none."""
-    fit_is_done = exists().where(_fit.c.id == _waiting.c.fit_id, _fit.c.status == "succeeded")
+    pending = _fit.c.status != "succeeded"
     ready = select(_waiting.c.id).where(
-        _waiting.c.status == "queued", or_(_waiting.c.fit_id.is_(None), fit_is_done)
+        _waiting.c.status == "queued",
+        ~exists().where(_fit.c.id == _waiting.c.fit_id, pending),
+        ~exists().where(job_links.c.job_id == _waiting.c.id, _fit.c.id == job_links.c.linked_id, pending),
     )
     ready = ready.where(_waiting.c.id == job_id) if job_id else ready
     ready = (
-        (ready if fits_too else ready.where(_waiting.c.kind != "fit")).order_by(_waiting.c.number).limit(1)
+        (ready if fits_too else ready.where(_waiting.c.kind.not_in(LONG_KINDS)))
+        .order_by(_waiting.c.number)
+        .limit(1)
     )
     with database.read() as connection:  # an idle worker asks often, and should take no write lock
         if connection.scalar(ready) is None:
@@ -91,17 +99,18 @@ def succeed(
 ) -> bool:
     """Store the job's one result. False, and nothing stored, if the lease was lost."""
     job = lease.job
-    verdicts = {name: document["diagnostics"][name] for name in ("converged", "identified")}
+    verdicts = {name: document["diagnostics"][name] for name in KINDS[job.kind].verdicts}
+    columns = {name: verdicts.get(name) for name in ("converged", "identified")}
     with database.write() as connection:
-        row = _end(connection, lease.fence, "succeeded", fraction=1.0, **verdicts)
+        row = _end(connection, lease.fence, "succeeded", fraction=1.0, verdicts=verdicts, **columns)
         if row is None:
             return False
         stored = {"job_id": job.id, "attempt": job.attempts, "document": document, "estimate": estimate}
         connection.execute(insert(results), stored)
         for name, archive in tables.items():
             connection.execute(insert(result_tables), {"job_id": job.id, "name": name, "archive": archive})
-        if job.name and all(verdicts.values()):
-            fits.promote_if_newer(connection, job.name, job.id, row.number)
+        if all(verdicts.values()):
+            fits.promote_after(connection, job)
     return True
 
 
@@ -148,17 +157,18 @@ def expire(database: Database, worker: str) -> None:
 
 
 def fail_orphans(database: Database) -> None:
-    """Fail each job that waits for a fit that will never succeed."""
+    """Fail each job that waits for one that will never succeed."""
     query = (
-        select(jobs.c.id, jobs.c.fit_id, _fit.c.status, _fit.c.error)
-        .join(_fit, _fit.c.id == jobs.c.fit_id)
-        .where(jobs.c.status == "queued", _fit.c.status.in_(("failed", "cancelled")))
+        select(_waiting.c.id, NEEDS.c.needed_id, _fit.c.kind, _fit.c.error)
+        .join_from(_waiting, NEEDS, NEEDS.c.job_id == _waiting.c.id)
+        .join(_fit, _fit.c.id == NEEDS.c.needed_id)
+        .where(_waiting.c.status == "queued", _fit.c.status.in_(("failed", "cancelled")))
     )
     with database.read() as connection:
         orphans = connection.execute(query).all()
     for orphan in orphans:
         why = f"failed. {orphan.error['message']}" if orphan.error else "was cancelled."
-        error = JobError(code="fit_failed", message=f"Its fit, {orphan.fit_id}, {why}")
+        error = JobError(code="fit_failed", message=f"Its {orphan.kind}, {orphan.needed_id}, {why}")
         with database.write() as connection:
             _end(connection, (jobs.c.id == orphan.id) & (jobs.c.status == "queued"), "failed", error)
 

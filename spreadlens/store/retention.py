@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from sqlalchemy import delete, exists, select
 
+from spreadlens.jobs.references import dataset_refs
 from spreadlens.store import datasets as stored_datasets
-from spreadlens.store.admission import dataset_refs
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import RaceError
@@ -13,6 +13,7 @@ from spreadlens.store.tables import (
     current_fits,
     datasets,
     job_datasets,
+    job_links,
     jobs,
     schedule_runs,
     schedules,
@@ -25,7 +26,7 @@ _AT_ONCE = 200
 def sweep(database: Database, days: float) -> int:
     """Delete a batch of jobs and dataset versions older than `days`. Returns how many went.
 
-    Kept whatever their age: unfinished jobs, current fits, fits that a kept job uses, jobs whose webhook is
+    Kept whatever their age: unfinished jobs, current fits, jobs that a kept job uses, jobs whose webhook is
     still owed, each dataset's newest version, and versions that a kept job or a schedule names.
     """
     cutoff = now(-days * 86_400)
@@ -34,6 +35,7 @@ def sweep(database: Database, days: float) -> int:
         jobs.c.finished_at < cutoff,
         ~exists().where(current_fits.c.job_id == jobs.c.id),
         ~exists().where(follower.c.fit_id == jobs.c.id),
+        ~exists().where(job_links.c.linked_id == jobs.c.id),
         ~exists().where(webhooks.c.job_id == jobs.c.id, webhooks.c.state == "pending"),
     )
     old_versions = select(datasets.c.id).where(

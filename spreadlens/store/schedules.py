@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from spreadlens.errors import InputError
+from spreadlens.schemas.requests import FitRequest
 from spreadlens.schemas.responses import UNFINISHED
 from spreadlens.schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
 from spreadlens.schemas.settings import Settings
@@ -17,16 +18,17 @@ from spreadlens.store.errors import ConflictError, NotFoundError, UnavailableErr
 from spreadlens.store.idempotency import Idempotency
 from spreadlens.store.tables import jobs, schedule_runs, schedules
 
+_FOLLOW_UPS = ("decompose", "stress", "validation")
 _BUSY = exists().where(jobs.c.schedule == schedules.c.name, jobs.c.status.in_(UNFINISHED))
 
 
 def put(database: Database, settings: Settings, name: str, request: ScheduleRequest) -> Schedule:
     """Create or replace a schedule, if its jobs would be accepted today."""
-    for part in ("fit", "decompose", "stress"):
-        if webhook := getattr(getattr(request, part), "webhook", None):
-            settings.check_webhook(webhook, f"{part}.webhook")
+    for part, job in request.requests.items():
+        if job.webhook:
+            settings.check_webhook(job.webhook, f"{part}.webhook")
     _drafts(database, name, request)
-    definition = request.model_dump(mode="json", exclude={"decompose": {"fit"}, "stress": {"fit"}})
+    definition = request.model_dump(mode="json", exclude={part: {"fit"} for part in _FOLLOW_UPS})
     with database.write() as connection:
         old = _locked(connection, name)
         due = next(firings(request.cron, request.timezone, read_clock(connection)))
@@ -113,15 +115,17 @@ def _fire(database: Database, row: Any, moment: datetime) -> ScheduleRun | None:
 
 
 def _drafts(database: Database, name: str, request: ScheduleRequest) -> list[Draft]:
-    admission, part = Admission(database), "fit"
-    try:
-        drafts = [admission.fit(request.fit.model_copy(update={"name": request.fit.name or name}))]
-        for part in ("decompose", "stress"):
-            if follow_up := getattr(request, part):
-                drafts.append(admission.follow_up(follow_up, drafts[0].id, drafts[0].request))
-    except InputError as error:
-        error.field = f"{part}.{error.field}" if error.field else part
-        raise
+    admission, drafts = Admission(database), list[Draft]()
+    for part, job in request.requests.items():
+        if isinstance(job, FitRequest):
+            job = job.model_copy(update={"name": job.name or name})
+        elif "fit" in type(job).model_fields:
+            job = job.model_copy(update={"fit": drafts[0].id})
+        try:
+            drafts.append(admission.draft(job))
+        except InputError as error:
+            error.field = f"{part}.{error.field}" if error.field else part
+            raise
     return drafts
 
 

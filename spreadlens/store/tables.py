@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from spreadlens.store.clock import Moment
 
-REVISION = "0001"
+REVISION = "0002"
 """The migration that this code expects."""
 
 metadata = MetaData(
@@ -80,6 +80,7 @@ jobs = Table(
     Column("started_at", Moment),
     Column("finished_at", Moment, index=True),
     Column("request", Document, nullable=False),
+    Column("verdicts", Document),
     Index(None, "status", "number"),
     Index(None, "name", "number"),
     Index(None, "schedule", "status"),
@@ -90,6 +91,14 @@ job_datasets = Table(
     metadata,
     Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("dataset_id", ForeignKey("datasets.id"), primary_key=True, index=True),
+)
+
+# The jobs that a job builds on, besides its own fit.
+job_links = Table(
+    "job_links",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("linked_id", ForeignKey("jobs.id"), primary_key=True, index=True),
 )
 
 results = Table(

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from spreadlens.examples import example_file
+from spreadlens.jobs.references import dataset_refs
 from spreadlens.schemas.registry import NAMES, contract
-from spreadlens.store.admission import dataset_refs
 from tests.support.servers import missing
 
 HOSTILE = "</svg><img src=x onerror=alert(1)><script>alert(2)</script> $\\frac$ {{7*7}}"

@@ -1,18 +1,18 @@
-"""Runs jobs in this process, through the same checks, adapters and stored forms as the service."""
+"""Runs jobs in this process through the library, on datasets that are named as the service's are."""
 
-import json
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from spreadlens.archive import pack, unpack
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import read_table
-from spreadlens.jobs.checks import parse_fit, prepare_fit
-from spreadlens.jobs.compute import compute
-from spreadlens.jobs.records import FinishedFit, JobInput
+from spreadlens.library.datasets import Datasets
+from spreadlens.library.results import Result
+from spreadlens.library.running import run
+from spreadlens.models.registry import data_of
 
 
 @dataclass
@@ -21,14 +21,18 @@ class Done:
     diagnostics: dict
     warnings: list
     tables: dict
-    as_fit: FinishedFit | None
+    result: Result
 
     @property
     def codes(self):
         return {warning["code"] for warning in self.warnings}
 
+    @property
+    def as_fit(self):
+        return self.result.record
 
-class Datasets(dict):
+
+class Archives(dict):
     def __missing__(self, name):
         return pack(read_table(example_file(name).read_bytes()).frame)
 
@@ -37,7 +41,7 @@ class Desk:
     """`Desk(name=frame_or_path, ...)`. The simulated example datasets are always there."""
 
     def __init__(self, **datasets):
-        self.datasets = Datasets()
+        self.datasets = Archives()
         for name, table in datasets.items():
             self.upload(name, table)
 
@@ -46,29 +50,44 @@ class Desk:
         self.datasets[name] = pack(read_table(data).frame)
 
     def fit(self, request, previous=None):
-        settled = prepare_fit(parse_fit(request), lambda ref: unpack(self.datasets[ref])).request
-        return self._run("fit", settled.model_dump(mode="json"), previous)
+        return self._run("fit", request, previous and previous.result)
 
     def decompose(self, fit, **request):
-        done = self._run("decompose", {**request, "fit": "fit"}, fit)
+        done = self._run("decompose", {**request, "fit": fit.result})
         assert_adds_up(done.tables["components"], done.tables["totals"])
         return done
 
     def stress(self, fit, **request):
-        return self._run("stress", {**request, "fit": "fit"}, fit)
+        return self._run("stress", {**request, "fit": fit.result})
 
-    def _run(self, kind, request, fit):
-        delivery = compute(JobInput(kind, request, self.datasets, fit and fit.as_fit))
-        result = json.loads(json.dumps(delivery.result, allow_nan=False))
-        tables = {name: unpack(data) for name, data in delivery.tables.items()}
-        as_fit = delivery.estimate and FinishedFit(
-            "fit", request, result, delivery.estimate, delivery.tables["totals"]
-        )
-        return Done(result["summary"], result["diagnostics"], result["warnings"], tables, as_fit)
+    def validate(self, fit, **request):
+        return self._run("validate", {**request, "fit": fit.result})
+
+    def _run(self, kind, request, previous=None):
+        """This desk's tables stand in for any of the same name that an earlier fit was given."""
+        named = {f"{name}@1": archive for name, archive in self.datasets.items()}
+        record = run(kind, request, previous=previous, datasets=Datasets(named))
+        tables = {name: unpack(record.tables[name]) for name in record.result["tables"]}
+        parts = (record.result[part] for part in ("summary", "diagnostics", "warnings"))
+        return Done(*parts, tables, Result(record))
 
 
-def assert_adds_up(components: pd.DataFrame, totals: pd.DataFrame):
-    parts = components["value_bp"].to_numpy().reshape(len(totals), -1).sum(axis=1)
-    np.testing.assert_allclose(parts, totals["model_bp"], atol=1e-8)
-    risks = totals["credit_bp"] + totals["liquidity_bp"] + totals["other_bp"]
-    np.testing.assert_allclose(risks, totals["model_bp"], atol=1e-8)
+@cache
+def example_jobs(model):
+    """A model's example fit, decompose and stress, by kind. They are run once, so do not change them."""
+    examples, desk = data_of(model).contract.examples, Desk()
+    fit = desk.fit(examples["fit"])
+    later = {kind: {**examples[kind], "fit": fit} for kind in ("decompose", "stress")}
+    return {"fit": fit, **{kind: getattr(desk, kind)(**request) for kind, request in later.items()}}
+
+
+def assert_adds_up(components, totals):
+    """The components, summed by their labels rather than their order, and the residual make up each quote."""
+    keys = ["date", "series", "tenor"]
+    parts = components.groupby([*keys, "risk"], observed=True)["value_bp"].sum(min_count=1).unstack()
+    found = totals.join(parts.set_axis(parts.columns.astype(str), axis=1), on=keys)
+    for risk in parts.columns:
+        np.testing.assert_allclose(found[risk], found[f"{risk}_bp"], atol=1e-8)
+    quoted = found.dropna(subset=["observed_bp", "model_bp"])
+    whole = quoted[list(parts.columns)].sum(axis=1) + quoted["residual_bp"]
+    np.testing.assert_allclose(whole, quoted["observed_bp"], atol=1e-8)

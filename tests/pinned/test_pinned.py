@@ -1,0 +1,54 @@
+"""Every pinned table keeps its numbers. Tables and columns may be added."""
+
+import json
+
+import numpy as np
+import pytest
+
+from spreadlens.schemas.registry import NAMES
+from tests.pinned.record import digest, path_of
+from tests.support.desk import example_jobs
+
+pytestmark = pytest.mark.slow
+
+EXACT, SEARCHED, SAMPLED = 1e-5, 5e-3, 0.15
+"""Shares of a column's size. Processors round differently: a search then stops elsewhere on the same peak,
+and a Markov chain takes another path."""
+TOLERANCES = {"cds_premium": EXACT, "pass_through": EXACT, "hawkes": SAMPLED}
+EFFORT = {"searches", "starts", "iterations", "ess", "ess_bulk", "ess_tail"}
+"""Columns that count a search's or a sampler's work, and are no result."""
+
+
+def moved(pinned, found, tolerance):
+    """The columns of a table's digest that differ from its pinned one."""
+    if found["rows"] != pinned["rows"]:
+        return [f"{found['rows']} rows, not {pinned['rows']}"]
+    faults = []
+    for label, old in pinned["columns"].items():
+        new = found["columns"].get(label)
+        if isinstance(old, str) or new is None:
+            same = new == old
+        else:
+            before, after = np.array(old, dtype=float), np.array(new, dtype=float)
+            same = np.allclose(after, before, tolerance, tolerance * before[0] + 1e-9, equal_nan=True)
+        if not same and label not in EFFORT:
+            faults.append(f"{label}: {new}, not {old}")
+    return faults
+
+
+@pytest.mark.parametrize("kind", ["fit", "decompose", "stress"])
+@pytest.mark.parametrize("model", NAMES)
+def test_an_example_gives_its_pinned_numbers(model, kind):
+    tables, tolerance = example_jobs(model)[kind].tables, TOLERANCES.get(model, SEARCHED)
+    faults = {
+        name: moved(pinned, digest(name, tables[name]), tolerance)
+        for name, pinned in json.loads(path_of(model, kind).read_text()).items()
+    }
+    assert {name: found for name, found in faults.items() if found} == {}
+
+
+def test_a_change_of_one_per_cent_is_noticed():
+    totals = example_jobs("cds_premium")["fit"].tables["totals"]
+    changed = totals.assign(credit_bp=1.01 * totals["credit_bp"])
+    (fault,) = moved(digest("totals", totals), digest("totals", changed), SEARCHED)
+    assert fault.startswith("credit_bp")
