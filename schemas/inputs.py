@@ -28,6 +28,9 @@ class Series(Records):
     unit: Unit | None = None
     quote: Quote = "continuous"
     """The quoting convention. Rates are converted to continuous compounding."""
+    par: bool | None = None
+    """True for par yields or swap rates, which are bootstrapped to zero rates; `quote` says how often they
+    pay. False for zero rates. Left out, they are taken as zero rates, with a warning if in doubt."""
     minus: "Series | None" = None
     """Another input to subtract, tenor by tenor, after conversion."""
 
@@ -86,6 +89,8 @@ class Premia(Rates):
 
     quote: Literal["continuous", "act360", "act365"] = "continuous"
     """A premium is never compounded. `act360` scales it by 365/360, and the others leave it as it is."""
+    par: bool | None = None
+    """Changes nothing: premia are always taken as par premia."""
 
 
 PremiaInput = OneOrMany[Premia]

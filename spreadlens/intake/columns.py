@@ -89,8 +89,13 @@ def require_tenors(panel: Panel) -> Panel:
 
 def as_rates(panel: Panel, unit: Unit, quote: Quote = "continuous") -> Panel:
     """Quoted rates or spreads as continuously compounded decimals."""
-    if quote in ("act360", "act365"):
+    if quote in ("act360", "act365", "discount"):
         require_tenors(panel)
+    if quote == "discount" and (notes := [column for column in panel.columns if column.years > 1]):
+        raise InputError(
+            f"Only bills of up to a year are quoted at a discount, not {listing(notes)}. Give a list of two "
+            "inputs, each with its own `columns` and `quote`."
+        )
     values = np.empty_like(panel.values)
     for i, column in enumerate(panel.columns):
         with np.errstate(invalid="ignore", divide="ignore"):

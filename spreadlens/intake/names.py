@@ -18,7 +18,9 @@ _RECORD_NAMES = {
     "issuesymbolidentifier issueid sedol figi wkn anleihe",
     "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px kurs prix precio",
     "size": "size entrdvolqt asciirptdvoltx quantity qty tradesize reportedvolume reportedtradevolume "
-    "tradevolume volume parvolume paramount parvalue notional amount",
+    "tradevolume volume parvolume paramount parvalue notional amount nominal faceamount facevalue "
+    "nominalamount nominalvalue notionalamount nennwert nominalbetrag nominale nominaal "
+    "sharesparvalue sharespar",
     "side": "side rptsidecd reportingpartyside reportingside reportingsidecode reportside buysell "
     "buysellindicator tradeside dissrptgsidecd direction",
     "status": "status trcst tradestatus tracestatus",
@@ -43,6 +45,8 @@ _LONG_FORM_NAMES = {
     "days maturitydays tenordays yearstomaturity monthstomaturity daystomaturity",
     "value": "value obsvalue observationvalue values wert valeur valor",
 }
+SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
+"""An ISIN or a CUSIP."""
 TEXT_NAMES = {
     "bond",
     "side",
@@ -79,6 +83,16 @@ def record_name(label: str) -> str | None:
 def record_columns(labels: Sequence[str]) -> dict[str, int]:
     """Each standard name of a record's column, with the place of the label that suits it best."""
     return _best(labels, _RECORD_WORDS)
+
+
+def is_identifier(label: str) -> bool:
+    """Whether a column of this name identifies securities or positions."""
+    return record_name(label) == "bond" or squashed(label) == "id"
+
+
+def is_book(names: Iterable[str]) -> bool:
+    """Whether columns with these standard names are those of positions, and not of trade reports."""
+    return {"size", "maturity", "time"}.intersection(names) == {"size", "maturity"}
 
 
 def long_form_columns(labels: Sequence[str]) -> dict[str, int]:

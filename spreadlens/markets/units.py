@@ -9,7 +9,10 @@ from spreadlens.errors import InputError
 from spreadlens.results import Caution
 
 Unit = Literal["percent", "bp", "decimal"]
-Quote = Literal["continuous", "act360", "act365", "annual", "semiannual"]
+Quote = Literal["continuous", "act360", "act365", "annual", "semiannual", "quarterly", "discount"]
+
+PAYMENTS_A_YEAR: dict[Quote, int] = {"act360": 1, "act365": 1, "annual": 1, "semiannual": 2, "quarterly": 4}
+"""How often a bond or swap that is quoted so pays. A money-market quote past a year is an OIS rate."""
 
 BP = 1e-4
 PERCENT = 1e-2
@@ -58,9 +61,15 @@ def unit_doubts(values: Array, unit: Unit, dataset: str) -> list[Caution]:
 
 
 def to_continuous(rates: Array, quote: Quote, years: float) -> Array:
-    """Decimal rates for a term of `years`, from their quoting convention to continuous compounding."""
+    """Decimal rates for a term of `years`, from their quoting convention to continuous compounding.
+
+    `act360` and `act365` are simple interest up to a year, and are paid yearly beyond. `discount` is a
+    Treasury bill's discount from its face value, ACT/360.
+    """
     if quote == "continuous":
         return rates
-    period = {"annual": 1.0, "semiannual": 0.5}.get(quote, years)
+    if quote == "discount":
+        return -np.log1p(-rates * years * 365 / 360) / years
+    period = min(years, 1.0) if quote in ("act360", "act365") else 1 / PAYMENTS_A_YEAR[quote]
     accrual = period * 365 / 360 if quote == "act360" else period
     return np.log1p(rates * accrual) / period

@@ -15,11 +15,10 @@ from spreadlens.intake.files.layout import Layout
 from spreadlens.intake.files.numbers import Numbers, survey
 from spreadlens.intake.files.options import Reading
 from spreadlens.intake.files.spellings import clock, numbered
-from spreadlens.intake.names import names_dates, record_name, squashed
+from spreadlens.intake.names import SECURITY_CODE, names_dates, record_name, squashed
 
 _SAMPLE = 200
 _DOTTED = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2}")
-_SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Field:
     @property
     def holds_securities(self) -> bool:
         """Whether it holds CUSIPs or ISINs."""
-        codes = all(map(_SECURITY_CODE.fullmatch, self.sample))
+        codes = all(map(SECURITY_CODE.fullmatch, self.sample))
         return codes and any(not text.isdigit() for text in self.sample)
 
     @property
@@ -98,7 +97,7 @@ def _holds_dates(field: Field, reading: Reading) -> bool:
         return False
     kinds = [kind_of(text, reading.options.date_format) for text in field.sample[:20]]
     count = kinds.count(Kind.DATE)
-    if names_dates(field.label):
+    if names_dates(field.label) or squashed(field.label) == "start":
         count += sum(numbered(text) is not None for text in field.sample[:20])
     return 2 * count > len(kinds) - kinds.count(Kind.MISSING)
 

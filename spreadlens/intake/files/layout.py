@@ -6,6 +6,7 @@ import numpy as np
 
 from spreadlens.errors import InputError
 from spreadlens.intake.files.anchors import Flags, column_of_dates, head_kinds, row_of_dates
+from spreadlens.intake.files.books import book_header, positions
 from spreadlens.intake.files.footnotes import note_left_out, without_footnotes
 from spreadlens.intake.files.grid import Cells, Grid, as_text
 from spreadlens.intake.files.headers import read_labels
@@ -30,6 +31,8 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
     if not grid.height:
         raise InputError("The file is empty.")
     kinds = head_kinds(grid, reading)
+    if book := book_header(grid, kinds, reading):
+        return _book(grid, kinds, *book, reading)
     if across := row_of_dates(grid, kinds, reading):
         grid = _turned(grid, *across, reading)
         kinds = head_kinds(grid, reading)
@@ -44,6 +47,14 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
     labels = read_labels(above, kinds[:start], used, numeric, anchor, reading)
     if anchor is not None:
         body = without_footnotes(body, above, labels, anchor, numeric, reading)
+    return Layout(labels, [body.column(place) for place in range(body.width)], anchor)
+
+
+def _book(grid: Grid, kinds: Kinds, header: int, anchor: int, reading: Reading) -> Layout:
+    above = grid.rows(slice(header + 1))
+    body = positions(grid.rows(slice(header + 1, None)), list(map(as_text, grid.row(header))), reading)
+    used = np.asarray(body.codes.any(axis=0))
+    labels = read_labels(above, kinds[: header + 1], used, used, anchor, reading)
     return Layout(labels, [body.column(place) for place in range(body.width)], anchor)
 
 

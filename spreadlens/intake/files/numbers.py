@@ -213,7 +213,8 @@ def _values(column: Numbers, mark: str, reading: Reading) -> Array:
     _refuse_mixed_scales(column, values)
     sentinel = values <= max(_SENTINELS)
     sentinel[sentinel] = np.isin(values[sentinel], _SENTINELS)
-    if sentinel.any() and not (values[~sentinel] < values[sentinel].max() / 4).any():
+    amounts = record_name(column.label) == "size" and (values[~sentinel] > 100).any()  # a short position
+    if sentinel.any() and not amounts and not (values[~sentinel] < values[sentinel].max() / 4).any():
         reading.note(f"{listing(map('{:g}'.format, np.unique(values[sentinel])))} was read as missing.")
         values[sentinel] = np.nan
     return values[column.cells.codes]

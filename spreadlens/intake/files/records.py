@@ -8,9 +8,19 @@ import pandas as pd
 from spreadlens.errors import InputError, listing
 from spreadlens.intake.files.days import Dates, read_clocks, read_dates, survey_dates
 from spreadlens.intake.files.fields import Field, as_categories
+from spreadlens.intake.files.identifiers import best_identifier, without_placeholders
 from spreadlens.intake.files.numbers import read_numbers
+from spreadlens.intake.files.numerals import is_missing
 from spreadlens.intake.files.options import Reading
-from spreadlens.intake.names import TEXT_NAMES, long_form_columns, names_dates, record_columns
+from spreadlens.intake.names import (
+    TEXT_NAMES,
+    is_book,
+    is_identifier,
+    long_form_columns,
+    names_dates,
+    record_columns,
+    squashed,
+)
 
 _NUMBERS = {"price", "size", "coupon"}
 
@@ -24,6 +34,8 @@ def holds_records(fields: list[Field]) -> bool:
     if "bond" in known and (not _is_rate(fields[known["bond"]]) or known.keys() & _NUMBERS):
         return True
     if not dates or {"coupon", "maturity"} <= known.keys() or {"price", "side"} <= known.keys():
+        return True
+    if is_book(known) and fields[known["maturity"]].dated:
         return True
     if "value" in long_form or "tenor" in long_form:
         return False
@@ -49,6 +61,7 @@ def _is_rate(field: Field) -> bool:
 
 def read_records(fields: list[Field], reading: Reading) -> pd.DataFrame:
     """The rows in the file's order, repeats included, with the usual columns under their standard names."""
+    fields = [without_placeholders(field) if is_identifier(field.label) else field for field in fields]
     names = _names(fields, reading)
     named = dict(zip(names, fields, strict=True))
     dates = {
@@ -83,6 +96,10 @@ def _names(fields: list[Field], reading: Reading) -> list[str]:
         del known["date"]
     if "date" not in known and "time" in known and fields[known["time"]].dated:
         known["date"] = known.pop("time")
+    if "date" in known and _is_a_term(fields[known["date"]], fields, known):
+        del known["date"]
+    if "bond" in known:
+        known["bond"] = best_identifier(fields, known["bond"], reading, is_book=is_book(known))
     standard = {place: name for name, place in known.items()}
     if renamed := [
         f"{labels[place]!r} as {name!r}"
@@ -97,6 +114,15 @@ def _names(fields: list[Field], reading: Reading) -> list[str]:
             raise InputError(f"More than one column is called {listing([name])}. Give each its own name.")
         names.append(name)
     return names
+
+
+def _is_a_term(dates: Field, fields: list[Field], known: dict[str, int]) -> bool:
+    """Whether a column that might date the rows says when each position began, which cash does not."""
+    if squashed(dates.label) != "effectivedate":
+        return is_book(known) and dates.label.lower() != "date" and any(map(is_missing, dates.cells.texts))
+    bonds = fields[known["bond"]].cells if "bond" in known else None
+    history = bonds is not None and "price" in known and 2 * len(bonds.values) <= len(bonds.codes)
+    return is_book(known) or ("maturity" in known and not history)
 
 
 def _is_numeric(name: str, field: Field) -> bool:

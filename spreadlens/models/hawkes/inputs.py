@@ -3,12 +3,13 @@
 import pandas as pd
 
 from spreadlens.errors import InputError, at_field
-from spreadlens.inputs import panel_of, records_of
+from spreadlens.inputs import panel_of, parts_of, records_of
 from spreadlens.intake.source import Source
 from spreadlens.models.hawkes.parameters import in_use, pins
 from spreadlens.models.hawkes.sample import Rules, Sample, assemble, check_estimable
 from spreadlens.models.protocol import ModelData, Scope
 from spreadlens.risk.scenarios import ShockRisk
+from spreadlens.schemas.inputs import Rates
 from spreadlens.schemas.models.hawkes import CONTRACT, HawkesFit
 
 
@@ -19,7 +20,7 @@ class HawkesData(ModelData[HawkesFit, Sample]):
 
     def sample(self, request: HawkesFit, source: Source) -> Sample:
         with at_field("inputs.risk_free"):
-            risk_free = panel_of(request.inputs.risk_free, source)
+            risk_free = panel_of(_as_quoted(request), source)
         rules = Rules(
             start=source.start,
             end=source.end,
@@ -56,10 +57,21 @@ def _table(request: HawkesFit, role: str, source: Source) -> pd.DataFrame:
         return records_of(getattr(request.inputs, role), source)
 
 
+def _as_quoted(request: HawkesFit) -> list[Rates]:
+    """`risk_free`, left as par yields if the sample bootstraps them, with its own flat forward rates."""
+    parts = [part for part in parts_of(request.inputs.risk_free) if isinstance(part, Rates)]
+    if request.options.curve == "zero" and any(part.par for part in parts):
+        raise InputError("`par` is true, but `options.curve` is 'zero'. Leave out the one that is wrong.")
+    if request.options.curve or _par_payments(request):
+        return [part.model_copy(update={"par": False}) for part in parts]
+    return parts
+
+
 def _par_payments(request: HawkesFit) -> int | None:
     """Coupons a year, if `risk_free` holds par yields."""
     given = request.inputs.risk_free
-    quotes = {part.quote for part in (given if isinstance(given, list) else [given])}
+    parts = given if isinstance(given, list) else [given]
+    quotes = {part.quote for part in parts if part.par is not False or request.options.curve == "par"}
     payments = 2 if "semiannual" in quotes else 1 if "annual" in quotes else None
     if request.options.curve == "par" and not payments:
         message = "Par yields need a `quote` of 'semiannual' or 'annual', which says how often they pay."

@@ -48,7 +48,7 @@ def test_a_unit_that_is_possible_but_odd_gets_a_caution(value, unit, likely):
 
 
 @pytest.mark.parametrize("rate", [-0.006, 0.0425])
-@pytest.mark.parametrize("days", [7, 91, 730])
+@pytest.mark.parametrize("days", [7, 91, 365])
 @pytest.mark.parametrize(
     ("quote", "convention"),
     [
