@@ -44,6 +44,6 @@ async def poll(port, paths, clients, seconds, headers="", until=lambda: False):
             load.latencies.append(time.perf_counter() - before)
         connection[1].close()
 
-    await asyncio.load_job(*(client() for _ in range(clients)))
+    await asyncio.gather(*(client() for _ in range(clients)))
     load.seconds = time.perf_counter() - started
     return load

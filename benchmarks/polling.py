@@ -84,7 +84,7 @@ async def measure(stack, mode, paths, peer_port, busy, key):
         yield Figure(f"  {work} beside {WAITERS} waiting calls", str(load), "no error", not load.errors)
     still_waiting = sum(not call.done() for call in waiting)
     stack.api.post(f"/v1/jobs/{busy[-1]}/cancel")
-    answered = (await asyncio.load_job(*waiting)).count(200)
+    answered = (await asyncio.gather(*waiting)).count(200)
     yield Figure(
         "  waiting calls held, then answered",
         f"{still_waiting}, {answered}",

@@ -1,8 +1,10 @@
 """The `SPREADLENS_*` settings. `docs/operations.md` explains each."""
 
 import base64
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -10,6 +12,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from spreadlens.errors import InputError
 
 MEGABYTE = 2**20
+PREFIX_PATTERN = r"(?!/v1(/|$))(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]{0,99}){0,10}"
 
 
 class Settings(BaseSettings):
@@ -23,6 +26,7 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    root_path: str = ""
 
     workers: int = Field(2, ge=0, le=256)
     threads: int | None = Field(None, ge=1)
@@ -40,9 +44,25 @@ class Settings(BaseSettings):
     max_json_depth: int = Field(32, gt=0, le=200)
     max_queued_jobs: int = Field(10_000, gt=0)
     max_requests_per_second: float = Field(10_000, gt=0)
+    max_stall_seconds: float = Field(60, gt=0)
 
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     webhook_secret: SecretStr | None = None
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_prefix(cls, path: str) -> str:
+        if not re.fullmatch(PREFIX_PATTERN, path.rstrip("/")):
+            raise ValueError("it must be a path such as /risk/spreadlens, and not start with /v1")
+        return path.rstrip("/")
+
+    @field_validator("broker_url")
+    @classmethod
+    def _has_a_known_certificate_rule(cls, url: SecretStr | None) -> SecretStr | None:
+        rules = parse_qs(urlsplit(url.get_secret_value()).query).get("ssl_cert_reqs", []) if url else []
+        if any(not re.fullmatch("required|optional|none|CERT_(REQUIRED|OPTIONAL|NONE)", r) for r in rules):
+            raise ValueError("ssl_cert_reqs must be `required`, or `none` to trust any certificate")
+        return url
 
     @field_validator("webhook_hosts", mode="before")
     @classmethod

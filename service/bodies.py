@@ -2,26 +2,51 @@
 
 import json
 import math
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from mmap import mmap
 from typing import Any
 
+from starlette.datastructures import UploadFile
 from starlette.requests import Request
+from starlette.types import Message
 
 from spreadlens.errors import InputError, TooLargeError
 from spreadlens.schemas.settings import MEGABYTE
+from spreadlens.service.transfers import contents, spool
 
 
-async def read_body(request: Request, megabytes: float) -> bytes:
-    """The whole body. Stops as soon as it is known to be too large."""
-    most = megabytes * MEGABYTE
+def limited(request: Request, megabytes: float) -> Request:
+    """The same request, whose body is refused as soon as it is known to be too large."""
+    left = megabytes * MEGABYTE
     too_large = TooLargeError(f"The request's body is larger than the limit of {megabytes:g} MB.")
-    if int(request.headers.get("content-length", 0)) > most:
+    if int(request.headers.get("content-length", 0)) > left:
         raise too_large
-    chunks, size = [], 0
-    async for chunk in request.stream():
-        if (size := size + len(chunk)) > most:
+
+    async def receive() -> Message:
+        nonlocal left
+        message = await request.receive()
+        if (left := left - len(message.get("body", b""))) < 0:
             raise too_large
-        chunks.append(chunk)
-    return b"".join(chunks)
+        return message
+
+    return Request(request.scope, receive)
+
+
+@asynccontextmanager
+async def uploaded_file(request: Request, megabytes: float) -> AsyncIterator[bytes | mmap]:
+    """The body, or its multipart `file`. A large one waits on disk, not in memory."""
+    request = limited(request, megabytes)
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        async with request.form(max_files=1, max_part_size=int(megabytes * MEGABYTE)) as form:
+            if (part := form.get("file")) is None:
+                raise InputError("A multipart upload needs the file in a part called `file`.", field="file")
+            yield contents(part.file) if isinstance(part, UploadFile) else part.encode()
+    else:
+        with spool() as file:
+            async for chunk in request.stream():
+                await UploadFile(file).write(chunk)  # type: ignore[arg-type]
+            yield contents(file)
 
 
 def check_json(body: bytes, most_depth: int) -> None:

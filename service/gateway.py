@@ -22,7 +22,10 @@ class Gateway:
     wake: Callable[[str], None]
     """Tells the workers that a job is queued. It must not block, and may fail to arrive."""
     watcher: Watcher
-    subprocesses: Subprocesses
+    uploads: Subprocesses
+    downloads: Subprocesses
+    small_downloads: Subprocesses
+    checks: Subprocesses
     uploading: WeakValueDictionary[str, asyncio.Lock] = field(default_factory=WeakValueDictionary)
     """A lock for each dataset name that is being written, so that its appends take turns."""
 

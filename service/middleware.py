@@ -1,5 +1,6 @@
 """What every request passes through: its id, access, limits, errors and one line of log."""
 
+import asyncio
 import random
 import re
 import time
@@ -7,12 +8,15 @@ import time
 import structlog
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from spreadlens.schemas.settings import Settings
 from spreadlens.service.access import Access, RateLimit, unauthorised
-from spreadlens.service.bodies import check_json, read_body
-from spreadlens.service.problems import explain, problem
+from spreadlens.service.bodies import check_json, limited
+from spreadlens.service.links import settle_prefix
+from spreadlens.service.problems import RETRY_AFTER, explain, problem
+from spreadlens.service.transfers import Pace
 from spreadlens.store.database import Database
 from spreadlens.store.errors import UnavailableError
 
@@ -34,22 +38,30 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        receive = Pace(self._settings.max_stall_seconds).receiving(receive)
         request, started, status = Request(scope, receive), time.perf_counter(), 0
         given = request.headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else f"{random.getrandbits(64):016x}"
         notes = scope.setdefault("state", {})["log"] = {"request_id": request_id}
+        prefix = scope["state"]["prefix"] = settle_prefix(request, self._settings.root_path)
 
         async def send_marked(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode()), *_HEADERS]
+                headers = [(k, prefix.encode() + v if k == b"location" else v) for k, v in message["headers"]]
+                message["headers"] = [*headers, (b"x-request-id", request_id.encode()), *_HEADERS]
             await send(message)
 
         try:
-            await self._app(scope, await self._admit(request, receive), send_marked)
+            app = self._app if scope["path"] else RedirectResponse("/")  # the prefix alone
+            await app(scope, await self._admit(request, receive), send_marked)
         except ClientDisconnect:
             status = 499
+        except asyncio.CancelledError:  # by the server, once its grace for a shutdown has run out
+            if not status:
+                stopping = problem(503, "The service is stopping. Send this again.", headers=RETRY_AFTER)
+                await stopping(scope, receive, send_marked)
         except Exception as error:
             reply = explain(error)
             if reply is None or isinstance(error, UnavailableError):
@@ -78,7 +90,7 @@ class Gate:
             raise unauthorised(request)
         if request.method not in ("POST", "PUT") or path == "/v1/datasets":
             return receive
-        body = await read_body(request, self._settings.max_request_mb)
+        body = await limited(request, self._settings.max_request_mb).body()
         if body:
             await run_in_threadpool(check_json, body, self._settings.max_json_depth)
         # It is JSON whatever it was labelled, so that a bare `curl -d` works.

@@ -22,7 +22,11 @@ _ALWAYS = {
 }
 _DATABASE = {"503": "The database is down or not migrated. See Retry-After."}
 _LOOKUP = {"404": "There is no such thing.", "409": "Its state does not allow this."}
-_BODY = {"400": "The body is malformed.", "413": "Past a limit on size, rows or columns."}
+_BODY = {
+    "400": "The body is malformed.",
+    "408": "The body stopped coming.",
+    "413": "Past a limit on size, rows or columns.",
+}
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:

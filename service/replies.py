@@ -1,17 +1,21 @@
 """Replies that are not plain JSON models: tables in three formats, and pages."""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
 from fastapi.responses import HTMLResponse
-from starlette.concurrency import run_in_threadpool
 
+from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.base import Day
 from spreadlens.schemas.responses import Rows
 from spreadlens.service.gateway import Gateway
-from spreadlens.service.rendering import MEDIA_TYPES, Format, View, render_table
+from spreadlens.service.rendering import MEDIA_TYPES, Format, View
+from spreadlens.service.transfers import download
 
-_SMALL_ARCHIVE = 300_000
+_SMALL_ARCHIVE = 1_000_000
 _NO_SCRIPT_NO_NETWORK = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 
 TABLE: dict[int | str, dict[str, Any]] = {
@@ -33,18 +37,24 @@ async def _view(
 TableView = Annotated[View, Depends(_view)]
 
 
-async def table_reply(gateway: Gateway, archive: bytes, view: View, name: str) -> Response:
-    if len(archive) < _SMALL_ARCHIVE:
-        body = await run_in_threadpool(render_table, archive, view)
-    else:
-        body = await gateway.subprocesses.run("spreadlens.service.rendering:render_table", archive, view)
-    return rows_reply(body, view.format, name)
+async def table_reply(gateway: Gateway, load: Callable[[], bytes], view: View, name: str) -> Response:
+    """The stored table that `load` reads. A large one is read again in its turn, so it waits in no memory."""
+
+    def render(most_bytes: float, run: Runner) -> Response | None:
+        if len(archive := load()) > most_bytes:
+            return None
+        return rows_reply(run("spreadlens.service.rendering:render_table", archive, view), view.format, name)
+
+    reply = await gateway.small_downloads.in_turn(partial(render, _SMALL_ARCHIVE))
+    reply = reply or await gateway.downloads.in_turn(partial(render, math.inf))
+    assert reply is not None
+    return reply
 
 
 def rows_reply(body: bytes, format_: str, name: str) -> Response:
     """`name` has passed `NAME_PATTERN`, so it is safe in a header."""
-    download = {"Content-Disposition": f'attachment; filename="{name}.{format_}"'}
-    return Response(body, headers=None if format_ == "json" else download, media_type=MEDIA_TYPES[format_])
+    headers = {} if format_ == "json" else {"Content-Disposition": f'attachment; filename="{name}.{format_}"'}
+    return download(body, MEDIA_TYPES[format_], headers)
 
 
 def page_reply(html: str | bytes) -> HTMLResponse:

@@ -3,6 +3,7 @@
 import queue
 import threading
 from contextlib import suppress
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import structlog
 from celery import Celery
@@ -16,7 +17,7 @@ log = structlog.get_logger()
 
 
 def celery_app(broker_url: str) -> Celery:
-    app = Celery("spreadlens", broker=broker_url, set_as_current=False)
+    app = Celery("spreadlens", broker=_verified(broker_url), set_as_current=False)
     app.conf.update(
         task_default_queue=QUEUE,
         task_acks_late=False,  # leases recover jobs; late acknowledgement would run long ones twice
@@ -34,6 +35,16 @@ def celery_app(broker_url: str) -> Celery:
         },
     )
     return app
+
+
+def _verified(broker_url: str) -> str:
+    """Celery trusts any certificate unless told otherwise. This checks it, unless the URL itself opts out."""
+    url = urlsplit(broker_url)
+    if url.scheme != "rediss":
+        return broker_url
+    options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(url.query))
+    options.setdefault("ssl_check_hostname", str(not options["ssl_cert_reqs"].lower().endswith("none")))
+    return url._replace(query=urlencode(options)).geturl()
 
 
 class Publisher:

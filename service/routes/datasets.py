@@ -2,20 +2,21 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
+from pickle import PickleBuffer
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
-from starlette.types import Message
 
 from spreadlens.errors import InputError
 from spreadlens.intake.reading import ReadLimits, ReadOptions
 from spreadlens.runtime.child import ChildDiedError, ChildFaultError
+from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.base import NAME_PATTERN, REF_PATTERN
 from spreadlens.schemas.responses import Dataset, Page
-from spreadlens.schemas.settings import MEGABYTE, Settings
-from spreadlens.service.bodies import read_body
+from spreadlens.schemas.settings import MEGABYTE
+from spreadlens.service.bodies import uploaded_file
 from spreadlens.service.gateway import Cursor, Gateway, GatewayDep, IdempotencyKey, NameFilter, PageSize
 from spreadlens.service.replies import TABLE, TableView, table_reply
 from spreadlens.store import datasets
@@ -59,13 +60,14 @@ async def upload_dataset(
     key: IdempotencyKey = None,
 ) -> Dataset:
     """Store a file as the next version of a name. `notes` says how it was read."""
-    data = await _file_in(request, gateway.settings)
     options = ReadOptions(sheet=sheet, date_format=date_format, decimal=decimal, encoding=encoding)
-    idempotency = await run_in_threadpool(
-        Idempotency.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
-    )
-    async with gateway.uploading.setdefault(name, asyncio.Lock()):
-        dataset = await _next_version(gateway, name, data, options, append, idempotency)
+    async with uploaded_file(request, gateway.settings.max_upload_mb) as data:
+        idempotency = await run_in_threadpool(
+            Idempotency.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
+        )
+        store = partial(_next_version, gateway, name, PickleBuffer(data), options, append, idempotency)
+        async with gateway.uploading.setdefault(name, asyncio.Lock()):
+            dataset = await gateway.uploads.in_turn(store)
     response.headers["Location"] = f"/v1/datasets/{dataset.ref}"
     return dataset
 
@@ -87,8 +89,9 @@ def get_dataset(gateway: GatewayDep, ref: Ref) -> Dataset:
 async def get_dataset_rows(gateway: GatewayDep, ref: Ref, view: TableView) -> Response:
     """The table as it was understood."""
     dataset = await run_in_threadpool(datasets.get, gateway.database, ref)
-    archive = await run_in_threadpool(datasets.archive, gateway.database, dataset)
-    return await table_reply(gateway, archive, view, dataset.name)
+    return await table_reply(
+        gateway, partial(datasets.archive, gateway.database, dataset), view, dataset.name
+    )
 
 
 @router.delete("/{ref}", status_code=204)
@@ -97,41 +100,28 @@ def delete_dataset(gateway: GatewayDep, ref: Ref) -> None:
     datasets.remove(gateway.database, ref)
 
 
-async def _file_in(request: Request, settings: Settings) -> bytes:
-    body = await read_body(request, settings.max_upload_mb)
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return body
-
-    async def replay() -> Message:
-        return {"type": "http.request", "body": body}
-
-    async with Request(request.scope, replay).form(max_files=1, max_part_size=len(body)) as form:
-        file = form.get("file")
-        if file is None:
-            raise InputError("A multipart upload needs the file in a part called `file`.", field="file")
-        return await file.read() if isinstance(file, UploadFile) else file.encode()
-
-
-async def _next_version(
-    gateway: Gateway, name: str, data: bytes, options: ReadOptions, append: bool, idempotency: Idempotency
+def _next_version(
+    gateway: Gateway,
+    name: str,
+    data: PickleBuffer,
+    options: ReadOptions,
+    append: bool,
+    idempotency: Idempotency,
+    run: Runner,
 ) -> Dataset:
     """If another gateway takes the version first, this starts again on top of it, so no append is lost."""
     database, settings = gateway.database, gateway.settings
     unpacked = int(settings.max_unpacked_mb * MEGABYTE)
     limits = ReadLimits(settings.max_rows, settings.max_columns, unpacked, settings.max_json_depth)
-    while not (repeat := await run_in_threadpool(datasets.repeat_of, database, idempotency)):
-        last = await run_in_threadpool(datasets.newest, database, name)
-        onto = await run_in_threadpool(datasets.archive, database, last) if last and append else None
+    while not (repeat := datasets.repeat_of(database, idempotency)):
+        last = datasets.newest(database, name)
+        onto = datasets.archive(database, last) if last and append else None
         try:
-            upload = await gateway.subprocesses.run(
-                "spreadlens.store.uploads:read_upload", data, options, limits, onto
-            )
+            upload = run("spreadlens.store.uploads:read_upload", data, options, limits, onto)
         except (ChildFaultError, ChildDiedError) as error:
             raise InputError(
                 "The file is damaged, or in a form that cannot be read. Save it as CSV."
             ) from error
         with suppress(RaceError):
-            return await run_in_threadpool(
-                datasets.add, database, name, upload, last.version + 1 if last else 1, idempotency
-            )
+            return datasets.add(database, name, upload, last.version + 1 if last else 1, idempotency)
     return repeat

@@ -1,12 +1,13 @@
 """What succeeded jobs give back."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
-from starlette.concurrency import run_in_threadpool
 
 from spreadlens.errors import InputError
+from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.responses import Job, Result
 from spreadlens.service.gateway import GatewayDep, NameInPath
 from spreadlens.service.replies import TABLE, TableView, page_reply, rows_reply, table_reply
@@ -26,16 +27,19 @@ def get_result(gateway: GatewayDep, job_id: NameInPath) -> Result:
 
 @router.get("/jobs/{job_id}/tables/{name}", responses=TABLE)
 async def get_table(gateway: GatewayDep, job_id: NameInPath, name: NameInPath, view: TableView) -> Response:
-    archive = await run_in_threadpool(results.table, gateway.database, job_id, name)
-    return await table_reply(gateway, archive, view, name)
+    return await table_reply(gateway, partial(results.table, gateway.database, job_id, name), view, name)
 
 
 @router.get("/jobs/{job_id}/report", response_class=HTMLResponse)
 async def get_report(gateway: GatewayDep, job_id: NameInPath) -> HTMLResponse:
     """One self-contained page."""
-    job, result, archives = await run_in_threadpool(_whole, gateway.database, job_id)
-    facts = job.model_dump(mode="json"), result.model_dump(mode="json")
-    return page_reply(await gateway.subprocesses.run("spreadlens.service.reports:report", *facts, archives))
+
+    def draw(run: Runner) -> HTMLResponse:
+        job, result, archives = _whole(gateway.database, job_id)
+        facts = job.model_dump(mode="json"), result.model_dump(mode="json")
+        return page_reply(run("spreadlens.service.reports:report", *facts, archives))
+
+    return await gateway.downloads.in_turn(draw)
 
 
 @router.get(
@@ -47,10 +51,14 @@ async def compare_splits(
     format_: Annotated[Literal["json", "csv", "parquet", "html"], Query(alias="format")] = "json",
 ) -> Response:
     """Splits side by side, on their common dates and tenors. `format=html` shows where they agree."""
-    found, totals = await run_in_threadpool(_splits, gateway.database, list(dict.fromkeys(jobs.split(","))))
-    described = [job.model_dump(mode="json") for job in found]
-    body = await gateway.subprocesses.run("spreadlens.service.reports:comparison", described, totals, format_)
-    return page_reply(body) if format_ == "html" else rows_reply(body, format_, "comparison")
+
+    def compare(run: Runner) -> Response:
+        found, totals = _splits(gateway.database, list(dict.fromkeys(jobs.split(","))))
+        described = [job.model_dump(mode="json") for job in found]
+        body = run("spreadlens.service.reports:comparison", described, totals, format_)
+        return page_reply(body) if format_ == "html" else rows_reply(body, format_, "comparison")
+
+    return await gateway.downloads.in_turn(compare)
 
 
 def _whole(database: Database, job_id: str) -> tuple[Job, Result, dict[str, bytes]]:

@@ -78,8 +78,9 @@ def service(settings: Settings, host: str, port: int) -> Iterator[Server]:
             from spreadlens.workers.celery_app import Publisher
 
             wakers.append(Publisher(settings.broker_url.get_secret_value()).wake)
+        if settings.broker_url or not settings.workers:
             stack.enter_context(housekeeping(database, settings))
-        elif settings.workers:
+        else:
             pool = stack.enter_context(working(database, settings))
             pool.release_dead_neighbours()
             wakers.append(pool.wake)

@@ -60,7 +60,9 @@ class Child:
         assert to_child is not None
         assert from_child is not None
         try:
-            pickle.dump(pickle.dumps((target, arguments, progress is not None)), to_child)
+            pickle.dump(
+                (target, arguments, progress is not None), to_child, protocol=5
+            )  # copies no large bytes
             to_child.flush()
             while (message := pickle.load(from_child))[0] == "progress":
                 if progress:
@@ -89,6 +91,7 @@ class ProcessPool:
     def __init__(self, *preload: str, most_bytes: float) -> None:
         self._preload, self._most_bytes = preload, most_bytes
         self._idle: list[Child] = []
+        self._closed = False
 
     def warm(self) -> None:
         """Start a child now, so that the first call need not wait for its imports."""
@@ -104,11 +107,12 @@ class ProcessPool:
 
     def give_back(self, child: Child) -> None:
         """Keep an idle child, unless it has died or grown."""
-        if child.alive and child.memory_bytes() < self._most_bytes:
+        if child.alive and not self._closed and child.memory_bytes() < self._most_bytes:
             self._idle.append(child)
         else:
             child.kill()
 
     def close(self) -> None:
+        self._closed = True
         while self._idle:
             self._idle.pop().kill()

@@ -24,8 +24,6 @@ def main() -> None:
         signal.signal(stop, signal.SIG_IGN)  # sent to the whole group, these are the parent's to act on
     to_parent, sending = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # a stray print must not reach the pipe
-    calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
 
     def send(kind: str, value: Any) -> None:
         message = pickle.dumps((kind, value))
@@ -39,15 +37,16 @@ def main() -> None:
     def progress(fraction: float, stage: str) -> None:
         send("progress", (float(fraction), stage))
 
-    def answer(call: bytes) -> None:
-        target, arguments, wants_progress = pickle.loads(call)
+    def answer(target: str, arguments: tuple[Any, ...], wants_progress: bool) -> None:
         send("return", pkgutil.resolve_name(target)(*arguments, *[progress] * wants_progress))
 
     for module in sys.argv[1:]:
         import_module(module)
+    calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(calls,), daemon=True).start()
     while True:
         try:
-            answer(calls.get())
+            answer(*calls.get())
         except InputError as error:
             send("raise", error)
         except MemoryError:
@@ -56,7 +55,7 @@ def main() -> None:
             send("fault", fault(error))
 
 
-def _listen(calls: "queue.SimpleQueue[bytes]") -> None:
+def _listen(calls: "queue.SimpleQueue[Any]") -> None:
     """Queue calls, and end the process as soon as the parent's end of the pipe closes."""
     try:
         while True:

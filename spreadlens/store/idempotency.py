@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from mmap import mmap
 
 from sqlalchemy import Table, select
 
@@ -17,7 +18,7 @@ class Idempotency:
     request_hash: str | None = None
 
     @classmethod
-    def of(cls, key: str | None, *request: bytes) -> "Idempotency":
+    def of(cls, key: str | None, *request: bytes | mmap) -> "Idempotency":
         if key is None:
             return cls()
         digests = b"".join(hashlib.sha256(part).digest() for part in request)

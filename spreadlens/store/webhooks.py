@@ -11,6 +11,8 @@ from spreadlens.store.errors import NotFoundError
 from spreadlens.store.jobs import STATUS, describe, get
 from spreadlens.store.tables import jobs, webhooks
 
+_DUE = (webhooks.c.state == "pending") & (webhooks.c.due_at <= now())
+
 
 @dataclass(frozen=True)
 class Call:
@@ -21,23 +23,24 @@ class Call:
     attempt: int
 
 
-def take_due(database: Database, most: int, hold_seconds: float) -> list[Call]:
-    """Calls that are due. Each is put off by `hold_seconds`, so it comes back if this worker dies."""
-    due = (webhooks.c.state == "pending") & (webhooks.c.due_at <= now())
+def due(database: Database) -> dict[str, str]:
+    """The URL of each call that is due, by its job's id, the longest overdue first."""
+    query = select(jobs.c.id, jobs.c.webhook_url).join(webhooks).where(_DUE).order_by(webhooks.c.due_at)
     with database.read() as connection:
-        ids = connection.scalars(
-            select(webhooks.c.job_id).where(due).order_by(webhooks.c.due_at).limit(most)
-        ).all()
-    calls = []
-    for job_id in ids:
-        statement = update(webhooks).where(due, webhooks.c.job_id == job_id).returning(webhooks.c.attempts)
-        with database.write() as connection:
-            if attempt := connection.scalar(
-                statement.values(attempts=webhooks.c.attempts + 1, due_at=now(hold_seconds))
-            ):
-                row = connection.execute(STATUS.where(jobs.c.id == job_id)).one()
-                calls.append(Call(describe(row), row.webhook_url, attempt))
-    return calls
+        return {row.id: row.webhook_url for row in connection.execute(query)}
+
+
+def take(database: Database, job_id: str, hold_seconds: float) -> Call | None:
+    """That job's call, unless another process has it. It comes back after `hold_seconds` if this one dies."""
+    statement = update(webhooks).where(_DUE, webhooks.c.job_id == job_id).returning(webhooks.c.attempts)
+    with database.write() as connection:
+        attempt = connection.scalar(
+            statement.values(attempts=webhooks.c.attempts + 1, due_at=now(hold_seconds))
+        )
+        if not attempt:
+            return None
+        row = connection.execute(STATUS.where(jobs.c.id == job_id)).one()
+    return Call(describe(row), row.webhook_url, attempt)
 
 
 def record(database: Database, call: Call, error: str | None, retry_in: float | None) -> None:
