@@ -6,7 +6,7 @@ MODEL ?= quadratic
 # Only the modules that are used get compiled, at their first import, so their bytecode must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint bench lock
+.PHONY: demo serve test lint bench lock lowest
 
 demo: $(VENV)/runtime.installed
 	$(BIN)/spreadlens demo $(MODEL)
@@ -31,6 +31,15 @@ COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version
 lock:
 	$(COMPILE) $(UPGRADE) --extra parquet pyproject.toml -o requirements/runtime.lock
 	$(COMPILE) $(UPGRADE) --extra dev -c requirements/runtime.lock pyproject.toml -o requirements/dev.lock
+
+# Needs uv. Runs tests with each runtime dependency at the lowest version that pyproject.toml allows.
+TESTS ?= tests
+lowest:
+	mkdir -p build
+	uv pip compile --quiet --resolution lowest-direct --python $(PYTHON) --extra parquet pyproject.toml > build/lowest.txt
+	uv venv --quiet --allow-existing --python $(PYTHON) build/lowest
+	uv pip install --quiet --python build/lowest --constraint build/lowest.txt --editable ".[dev]"
+	SPREADLENS_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest $(TESTS)
 
 $(VENV)/%.installed: requirements/%.lock pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

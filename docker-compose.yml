@@ -13,9 +13,29 @@ x-spreadlens: &spreadlens
   environment:
     SPREADLENS_DATABASE_URL: postgresql://spreadlens:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/spreadlens
     SPREADLENS_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
-    SPREADLENS_RETENTION_DAYS: ${SPREADLENS_RETENTION_DAYS:-}
-    SPREADLENS_WEBHOOK_HOSTS: ${SPREADLENS_WEBHOOK_HOSTS:-}
-    SPREADLENS_WEBHOOK_SECRET: ${SPREADLENS_WEBHOOK_SECRET:-}
+    SPREADLENS_HTTP_PORT: ${SPREADLENS_HTTP_PORT:-8000}
+    SPREADLENS_WORKERS: ${SPREADLENS_WORKERS:-1}
+    # Each of these takes its value from .env or the shell, if it is set there.
+    SPREADLENS_LOG_LEVEL:
+    SPREADLENS_ROOT_PATH:
+    SPREADLENS_THREADS:
+    SPREADLENS_LEASE_SECONDS:
+    SPREADLENS_MAX_RETRIES:
+    SPREADLENS_JOB_TIMEOUT_SECONDS:
+    SPREADLENS_JOB_MEMORY_MB:
+    SPREADLENS_RETENTION_DAYS:
+    SPREADLENS_MAX_UPLOAD_MB:
+    SPREADLENS_MAX_UNPACKED_MB:
+    SPREADLENS_MAX_REQUEST_MB:
+    SPREADLENS_MAX_ROWS:
+    SPREADLENS_MAX_COLUMNS:
+    SPREADLENS_MAX_JSON_DEPTH:
+    SPREADLENS_MAX_QUEUED_JOBS:
+    SPREADLENS_MAX_REQUESTS_PER_SECOND:
+    SPREADLENS_MAX_STALL_SECONDS:
+    SPREADLENS_MAX_ESTIMATED_SECONDS:
+    SPREADLENS_WEBHOOK_HOSTS:
+    SPREADLENS_WEBHOOK_SECRET:
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -62,7 +82,8 @@ services:
     <<: *spreadlens
     command: [spreadlens, serve, --host, 0.0.0.0]
     ports:
-      - 127.0.0.1:8000:8000 # put a TLS proxy in front to serve other hosts
+      # Put a TLS proxy in front to serve other hosts.
+      - 127.0.0.1:${SPREADLENS_HTTP_PORT:-8000}:${SPREADLENS_HTTP_PORT:-8000}
     healthcheck:
       test: [CMD, spreadlens, health, gateway]
       interval: 15s
@@ -71,7 +92,7 @@ services:
 
   worker:
     <<: *spreadlens
-    command: [spreadlens, worker, --concurrency, "1"]
+    command: [spreadlens, worker]
     deploy:
       replicas: 2
     healthcheck:

@@ -1,7 +1,9 @@
 """The container files are linted, and their commands run as plain processes. No image is built here."""
 
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,10 +11,11 @@ from pathlib import Path
 import pytest
 import yaml
 
+from spreadlens.schemas.settings import Settings
 from tests.support.data import ROOT
 from tests.support.deployment import Deployment
 from tests.support.requests import SMALL_FIT
-from tests.support.servers import PrivatePostgres, PrivateRedis, eventually
+from tests.support.servers import PrivatePostgres, PrivateRedis, eventually, missing
 
 BIN = Path(sys.executable).parent
 COMPOSE = (ROOT / "docker-compose.yml").read_text()
@@ -34,6 +37,23 @@ def test_lint(command):
 def test_no_password_has_a_default_and_nothing_runs_as_root():
     assert set(re.findall(r"\$\{\w+_PASSWORD(..)", COMPOSE)) == {":?"}
     assert re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE) == ["10001"]
+
+
+def test_compose_hands_every_setting_in_dot_env_to_the_service(tmp_path):
+    program = shutil.which("docker-compose") or missing("docker-compose")
+    names = {*Settings.model_fields, "http_port"} - {"data_dir", "database_url", "broker_url"}
+    given = {f"SPREADLENS_{name.upper()}": str(9000 + number) for number, name in enumerate(sorted(names))}
+    passwords = {"POSTGRES_PASSWORD": "one", "REDIS_PASSWORD": "two"}
+    (tmp_path / ".env").write_text(
+        "".join(f"{name}={value}\n" for name, value in (given | passwords).items())
+    )
+    (tmp_path / "docker-compose.yml").write_text(COMPOSE)
+    resolved = subprocess.check_output([program, "config"], cwd=tmp_path, env={"PATH": os.defpath})
+    services = yaml.safe_load(resolved)["services"]
+    for name in ("migrate", "gateway", "worker"):
+        assert given.items() <= services[name]["environment"].items()
+    assert str(services["gateway"]["ports"]).count(given["SPREADLENS_HTTP_PORT"]) == 2
+    assert services["worker"]["command"] == ["spreadlens", "worker"]  # a flag would override .env
 
 
 def exec_form(instruction):

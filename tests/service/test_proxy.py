@@ -34,7 +34,8 @@ daemon off; master_process off; pid nginx.pid; events {{}}
 http {{
   access_log off; client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t; uwsgi_temp_path t;
   scgi_temp_path t;
-  server {{ listen 127.0.0.1:{port} ssl; ssl_certificate server.crt; ssl_certificate_key server.key; {location} }}
+  server {{ listen 127.0.0.1:{port} ssl; ssl_certificate server.crt; ssl_certificate_key server.key;
+    {location} }}
 }}
 """
 

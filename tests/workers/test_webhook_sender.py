@@ -1,15 +1,19 @@
 import base64
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from sqlalchemy import select
 from standardwebhooks import Webhook
 
 from spreadlens.errors import InputError
 from spreadlens.schemas.settings import Settings
-from spreadlens.store import leases, webhooks
+from spreadlens.store import leases, tables, webhooks
 from spreadlens.workers import webhook_sender
-from tests.support.api import expect
+from tests.support.api import expect, serving
 from tests.support.bookkeeping import finish, queue_fit
 from tests.support.deployment import Deployment
 from tests.support.requests import SMALL_FIT
@@ -18,12 +22,12 @@ from tests.support.servers import eventually, machine_redis, scratch_database
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
 
 
-class Receiver(HTTPServer):
+class Receiver(ThreadingHTTPServer):
     """Answers with each of `statuses` in turn, and keeps what it was sent."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.statuses, self.calls = [], []
+        self.statuses, self.calls, self.headers, self.released = [], [], {}, threading.Event()
         self.host = f"127.0.0.1:{self.server_port}"
 
 
@@ -31,9 +35,15 @@ class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["content-length"]))
         self.server.calls.append((self.path, dict(self.headers), body))
-        if status := self.server.statuses.pop(0):  # None drops the connection
+        if self.path.startswith("/slow"):
+            with suppress(OSError):
+                self.wfile.write(b"HTTP/1.1 200 OK\r\nX-Dripping: ")
+                while not self.server.released.wait(0.05):
+                    self.wfile.write(b".")
+        elif status := self.server.statuses.pop(0):  # None drops the connection
             self.send_response(status)
-            self.send_header("Location", "/elsewhere")
+            for name, value in {"Location": "/elsewhere", **self.server.headers}.items():
+                self.send_header(name, value)
             self.end_headers()
 
     def log_message(self, *_):
@@ -45,6 +55,7 @@ def receiver():
     with Receiver() as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
+        server.released.set()
         server.shutdown()
 
 
@@ -101,12 +112,51 @@ def test_a_redirect_is_not_followed_and_retries_run_out(database, receiver, owed
     assert webhooks.delivery(database, owed).state == "abandoned"
 
 
-def test_a_retry_waits_its_turn(database, receiver, owed, monkeypatch):
-    monkeypatch.setattr(webhook_sender, "RETRY_SECONDS", (3600,))
-    receiver.statuses = [503]
+def test_a_receiver_that_is_gone_is_not_called_again(database, receiver, owed):
+    receiver.statuses = [410] * 4
     finish(database, owed)
     webhook_sender.deliver_due(database, listing(receiver.host))
+    assert (len(receiver.calls), webhooks.delivery(database, owed).state) == (1, "abandoned")
+
+
+@pytest.mark.parametrize(("asked", "hours"), [("7200", 2), ("{in_3_hours}", 3), ("9" * 400, 24), ("soon", 1)])
+def test_a_retry_waits_as_long_as_the_receiver_asks_within_reason(
+    database, receiver, owed, monkeypatch, asked, hours
+):
+    monkeypatch.setattr(webhook_sender, "RETRY_SECONDS", (3600,))
+    now = datetime.now(UTC)
+    receiver.statuses = [429]
+    receiver.headers = {
+        "Retry-After": asked.format(in_3_hours=format_datetime(now + timedelta(hours=3), True))
+    }
+    finish(database, owed)
+    webhook_sender.deliver_due(database, listing(receiver.host))
+    with database.read() as connection:
+        wait = connection.scalar(select(tables.webhooks.c.due_at)) - now
+    assert wait / timedelta(hours=1) == pytest.approx(hours, abs=0.05)
     assert (len(receiver.calls), webhooks.delivery(database, owed).state) == (1, "pending")
+
+
+def test_an_answer_that_drips_in_for_ever_is_cut_off(database, receiver, monkeypatch):
+    monkeypatch.setattr(webhook_sender, "TIMEOUT_SECONDS", 0.3)
+    monkeypatch.setattr(webhook_sender, "RETRY_SECONDS", ())
+    job = finish(
+        database, queue_fit(database, listing(receiver.host), webhook=f"http://{receiver.host}/slow")
+    )
+    webhook_sender.deliver_due(database, listing(receiver.host))
+    assert "did not answer" in webhooks.delivery(database, job).last_error
+
+
+def test_a_slow_receiver_holds_up_no_other_even_on_a_gateway_with_no_workers(tmp_path, receiver, monkeypatch):
+    monkeypatch.setattr(webhook_sender, "TIMEOUT_SECONDS", 3600)
+    receiver.statuses = [200]
+    settings = Settings(data_dir=tmp_path, workers=0, webhook_hosts=receiver.host, webhook_secret=SECRET)
+    with serving(settings) as api:
+        for path in [*(f"slow?token={number}" for number in range(9)), "quick"]:
+            job = api.submit("fit", {**SMALL_FIT, "webhook": f"http://{receiver.host}/{path}"})
+            api.post(f"/v1/jobs/{job}/cancel")
+        eventually(lambda: api.read(f"/v1/jobs/{job}/webhook")["state"] == "delivered")
+        assert len(receiver.calls) == webhook_sender.AT_ONCE_FOR_A_PATH + 1
 
 
 def test_a_host_taken_off_the_list_is_not_called(database, receiver, owed):
