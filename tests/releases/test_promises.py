@@ -69,6 +69,8 @@ def copy_rows(source, target):
         old.read() as reader,
     ):
         command.upgrade(configuration(writer), old.revision())
+        writer.execute(text("ALTER TABLE spreadlens_version RENAME TO alembic_version"))
+        writer.execute(text("ALTER INDEX spreadlens_version_pkc RENAME TO alembic_version_pkc"))
         old_tables, new_tables = MetaData(), MetaData()
         old_tables.reflect(reader)
         new_tables.reflect(writer)

@@ -9,7 +9,8 @@ from spreadlens.errors import InputError
 from spreadlens.migrations import configuration, migrate
 from spreadlens.schemas.settings import Settings
 from spreadlens.store import keys
-from spreadlens.store.database import Database, wal_is_safe
+from spreadlens.store.database import Database, version_table
+from spreadlens.store.engines import wal_is_safe
 from spreadlens.store.errors import UnavailableError
 from spreadlens.store.tables import REVISION, metadata
 from tests.support.bookkeeping import at_once
@@ -18,7 +19,8 @@ from tests.support.bookkeeping import at_once
 def test_the_migrations_build_exactly_the_tables(database):
     assert ScriptDirectory.from_config(configuration()).get_current_head() == REVISION
     with database.read() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        context = MigrationContext.configure(connection, opts={"version_table": version_table(connection)})
+        assert compare_metadata(context, metadata) == []
 
 
 def test_an_unmigrated_database_says_so_and_several_processes_may_migrate_it(settings):
@@ -36,7 +38,7 @@ def test_an_unmigrated_database_says_so_and_several_processes_may_migrate_it(set
 
 def test_a_database_from_a_later_version_is_left_alone(database):
     with database.write() as connection:
-        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
+        connection.exec_driver_sql(f"UPDATE {version_table(connection)} SET version_num = '9999'")
     with pytest.raises(UnavailableError, match="later version"):
         migrate(database)
 
