@@ -4,9 +4,12 @@ FILES = {
     "euribor": "interbank/euribor_daily.csv",
     "ois": "interbank/eonia_swap_daily.csv",
     "bank_cds": "interbank/bank_cds_5y_europe_daily.csv",
+    "bank_cds_curves": "interbank/bank_cds_term_structure_daily.csv",
     "ois_minus_aaa": "interbank/ois_minus_aaa_govt_daily.csv",
     "vstoxx": "interbank/vstoxx_daily.csv",
 }
+BANKS = ("deutsche_bank", "commerzbank", "barclays", "hsbc", "ubs")
+BANKS_1Y = {"dataset": "bank_cds_curves", "columns": [f"{bank}_1y" for bank in BANKS], "unit": "bp"}
 CONVENIENCE_YIELD = {"dataset": "ois_minus_aaa", "columns": ["ois_minus_aaa_3m"]}
 REQUEST = {
     "model": "quadratic",

@@ -1,0 +1,114 @@
+"""Whether each CDS is its spread's credit, and whether the liquidity proxies say anything."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from spreadlens.arrays import Array
+from spreadlens.errors import listing
+from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
+from spreadlens.inference.pass_through import PassThrough, controls
+from spreadlens.inference.placebo import Placebo, placebo_test
+from spreadlens.inference.verdicts import NEGLIGIBLE, size_reasons
+from spreadlens.intake.panel import Column
+from spreadlens.markets.units import BP
+from spreadlens.models.pass_through.estimate import Estimate
+from spreadlens.models.pass_through.sample import Sample
+from spreadlens.results import Caution
+from spreadlens.tables import Band
+
+MOST_EXPLAINED = 3
+"""The spreads whose failure is explained in full. The rest are only named."""
+
+
+def spread_reasons(sample: Sample, estimate: Estimate, found: Sequence[PassThrough]) -> dict[str, list[str]]:
+    """Why each spread's split is not identified: the first test that it fails, or none."""
+    parts = {name: band.stacked() for name, band in estimate.parts(sample).items()}
+    cure = "Check that the spread and the CDS are over the same benchmark, and the `unit` of both."
+    reasons = {}
+    for i, column in enumerate(sample.spreads.columns):
+        name, rows = str(column).strip(), sample.quoted[:, i]
+        spread, cds = sample.spreads.values[:, i], sample.cds[:, i]
+        bands = {risk: Band(*values[:, :, i]) for risk, values in parts.items()}
+        reasons[name] = (
+            noise_reasons(spread[:, None], f"The quotes of {name!r}")
+            or noise_reasons(cds[:, None], f"The CDS of {name!r}")
+            or _negative_cds(name, float(cds[rows].mean()))
+            or _same_series(name, float(np.ptp((spread - cds)[rows])))
+            or found[i].reasons(repr(name))
+            or size_reasons(bands, spread, cure, name)
+        )
+    return reasons
+
+
+def summarised(reasons: Mapping[str, list[str]]) -> list[str]:
+    """The first few spreads' reasons, and the way to a fit without those that failed."""
+    failed = [name for name, against in reasons.items() if against]
+    explained = [reason for name in failed[:MOST_EXPLAINED] for reason in reasons[name]]
+    if not failed or len(reasons) == 1:
+        return explained
+    cure = " Leave them out with `columns` to trust the rest." if len(failed) < len(reasons) else ""
+    count = f"{len(failed)} of {len(reasons)} spreads failed"
+    return [*explained, f"{count}: {listing(failed)}. See the `pass_through` table.{cure}"]
+
+
+def liquidity_placebo(sample: Sample) -> Placebo | None:
+    """Whether the liquidity proxies go with what the CDS leave of the spreads. None if there are none."""
+    if not sample.liquidity_proxy:
+        return None
+    spreads, proxies = sample.spreads.values, controls(sample.liquidity_proxy)
+    cds = np.column_stack([reference.index for reference in sample.references])
+    return placebo_test(_mean_path(spreads), proxies, sample.periods_a_year, _mean_path(cds))
+
+
+def proxy_reasons(sample: Sample, found: Sequence[PassThrough], placebo: Placebo | None) -> list[str]:
+    """Why the inputs as a whole cannot be trusted."""
+    reasons = copy_reasons([sample.spreads])
+    if placebo is None:
+        return reasons
+    cure = "Give another, or leave `liquidity_proxy` out."
+    columns = zip(sample.spreads.columns, found, strict=True)
+    lost = [name for name, each in columns if np.isnan(each.given_liquidity.value) and not each.unrelated]
+    if lost:
+        reasons.append(
+            f"The liquidity proxy repeats the CDS of {listing(lost)}, or shares too few dates with it. {cure}"
+        )
+    return reasons + placebo.reasons("The liquidity proxy", cure)
+
+
+def unstable_betas(columns: Sequence[Column], halves: Sequence[PassThrough]) -> list[Caution]:
+    """A caution if a beta clearly differs between the `halves`, of which each column has two in turn."""
+    limit = -ndtri(0.025 / len(columns))  # so that one fit in twenty warns by chance, however many spreads
+    moved = [
+        column
+        for column, first, second in zip(columns, halves[::2], halves[1::2], strict=True)
+        if abs(first.alone.value - second.alone.value)
+        > limit * np.hypot(first.alone.std_error, second.alone.std_error)
+    ]
+    message = (
+        f"The beta of {listing(moved)} differs between the halves of the sample, so one figure describes "
+        "neither. See `pass_through_by_period`, and fit the period that you care about."
+    )
+    return [Caution("unstable_beta", message)] if moved else []
+
+
+def _mean_path(levels: Array) -> Array:
+    """The running sum of the columns' mean change, which does not jump when one of them has a gap."""
+    frame = pd.DataFrame(levels)
+    path = frame.ffill().diff().mean(axis=1).fillna(0.0).cumsum()
+    return np.asarray(path.where(frame.notna().any(axis=1)))
+
+
+def _negative_cds(name: str, mean: float) -> list[str]:
+    message = (
+        f"The CDS of {name!r} is negative on average ({mean / BP:.0f} bp), so its credit would be too. "
+        "With `minus`, take the safer name from the riskier one, in both inputs."
+    )
+    return [message] if mean < -NEGLIGIBLE else []
+
+
+def _same_series(name: str, gap: float) -> list[str]:
+    message = f"{name!r} moves exactly as its CDS does, so one series was given as both. Check `columns`."
+    return [message] if gap < 1e-6 * BP else []
