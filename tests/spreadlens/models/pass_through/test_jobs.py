@@ -1,14 +1,11 @@
 """The model as a user runs it, on simulated issuers."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from spreadlens.errors import InputError
 from spreadlens.examples import SEED, example_file
-from spreadlens.models.pass_through.inputs import DATA
 from spreadlens.models.pass_through.simulate import simulate
 from spreadlens.schemas.models.pass_through import CONTRACT
 from tests.support.desk import Desk
@@ -119,10 +116,12 @@ def test_unusable_inputs_are_refused(tables, refusal):
 
 def test_newer_data_with_other_cds_are_refused_or_flagged(fitted):
     newer = {"credit": REQUEST["inputs"]["credit"] | {"columns": ["issuer_2 5Y"]}}
-    assert "cds_changed" in Desk().decompose(fitted, inputs=newer).codes
-    whole = simulate(np.random.default_rng(0)).sample
     with pytest.raises(InputError, match="fitted to its own CDS"):
-        DATA.check_newer(whole, replace(whole, credit=whole.credit.only("issuer_2")))
+        Desk().decompose(fitted, inputs=newer)
+    shorter = Desk(cds=CDS.rename(columns=lambda label: label.replace("5Y", "1Y")).reset_index())
+    assert (
+        "cds_changed" in shorter.decompose(fitted, inputs={"credit": {"dataset": "cds", "unit": "bp"}}).codes
+    )
 
 
 def test_shocks_move_the_cds_or_the_rest_by_what_was_known_at_the_date(fitted):
@@ -146,7 +145,7 @@ def test_shocks_move_the_cds_or_the_rest_by_what_was_known_at_the_date(fitted):
 def test_a_weeks_var_is_the_latest_step():
     """Steps of 2 bp and then of 6 bp, up and down in turn, lose a two-year bond 0.04% and then 0.12%."""
     steps = np.where(np.arange(401) < 201, 2.0, 6.0) * np.resize([1, -1], 401)
-    dates = pd.date_range("2010-01-01", periods=401, freq="W-FRI", name="date")
+    dates = pd.date_range("2016-01-01", periods=401, freq="W-FRI", name="date")
     spreads = pd.DataFrame({"x 2Y": 100 + steps.cumsum()}, dates)
     desk, done = fit_with(spreads=spreads, credit=spreads / 2)
     for day, expected in ((dates[200], 0.04), (dates[-1], 0.12)):
