@@ -1,5 +1,6 @@
 """Schedules: what to run, and when."""
 
+import re
 from datetime import UTC, datetime
 from typing import Annotated, Any, Self, get_args
 from zoneinfo import ZoneInfo
@@ -20,6 +21,22 @@ from spreadlens.schemas.requests import (
 from spreadlens.schemas.responses import Reply
 
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[ -~]+$")]
+
+
+_NICKNAMES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@midnight": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+    "@annually": "0 0 1 1 *",
+}
+
+
+def cron_fields(cron: str) -> str:
+    """A schedule's `cron`, with a nickname such as `@daily` spelt out."""
+    return _NICKNAMES.get(cron.strip().lower(), cron)
 
 
 class ScheduledDecompose(DecomposeRequest):
@@ -44,7 +61,8 @@ class ScheduleRequest(Strict):
     """Dataset names are resolved at each firing, so it always runs on the newest data."""
 
     cron: Text = Field(examples=["30 2 * * 1-5"])
-    """Minute, hour, day, month and weekday, as in crontab. A sixth field in front gives the second."""
+    """Minute, hour, day, month and weekday, as in crontab. A sixth field in front gives the second.
+    Or `@hourly`, `@daily`, `@weekly`, `@monthly` or `@yearly`."""
     timezone: Text = Field("UTC", examples=["Europe/Paris"])
     fit: AnyFit | None = None
     """Its `name` is the schedule's by default."""
@@ -70,7 +88,7 @@ class ScheduleRequest(Strict):
     @classmethod
     def _fires_some_day(cls, cron: str) -> str:
         try:
-            next(CronSim(cron, datetime.now(UTC)))
+            next(CronSim(cron_fields(cron), datetime.now(UTC)))
         except (CronSimError, StopIteration) as error:
             raise ValueError(f"{str(error) or 'It never fires'}: write it like '30 2 * * 1-5'") from None
         return cron
@@ -118,6 +136,15 @@ class Schedule(Reply):
         """Whether it submits a job that a 0.1.0 client cannot read."""
         parts = self.model_dump()
         return any(parts[kind] is not None for kind in get_args(Kind) if kind not in FIRST_KINDS)
+
+    def without_secrets(self) -> Self:
+        """With each webhook cut to its host, since its path or query may hold a token."""
+        cut = {
+            name: {**part, "webhook": re.sub(r"(?<=[^:/])[/?#].*", "/***", part["webhook"])}
+            for name, part in self
+            if isinstance(part, dict) and part.get("webhook")
+        }
+        return self.model_copy(update=cut)
 
     def with_first_kinds(self) -> Self:
         """As a caller that has not asked for all kinds sees it."""

@@ -45,6 +45,7 @@ class Settings(BaseSettings):
     max_queued_jobs: int = Field(10_000, gt=0)
     max_requests_per_second: float = Field(10_000, gt=0)
     max_stall_seconds: float = Field(60, gt=0)
+    max_estimated_seconds: float = Field(1800, gt=0)
 
     webhook_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     webhook_secret: SecretStr | None = None

@@ -38,6 +38,7 @@ class Access:
     async def identify(self, request: Request) -> str | None:
         """The caller's name, or None if keys exist and the request has no valid one."""
         ring = await self._ring.ask(None)
+        request.state.may_write = not ring
         if not ring:
             if not _is_local(request):
                 raise HTTPException(403, _FOREIGN)
@@ -46,6 +47,7 @@ class Access:
         key = ring.get(keys.fingerprint(_secret(request)))
         if key is None or key.revoked_at:
             return None
+        request.state.may_write = key.role == "write"
         if key.role != "write" and request.method not in _READS:
             raise HTTPException(
                 403, f"The key {key.name!r} may only read. This needs a key with the write role."

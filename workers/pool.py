@@ -7,12 +7,14 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from typing import get_args
 
 import psutil
 import structlog
 
 from spreadlens.runtime.child import ProcessPool
+from spreadlens.runtime.limits import Runner, run_limited
 from spreadlens.schemas.requests import Kind
 from spreadlens.schemas.settings import MEGABYTE, Settings
 from spreadlens.store import leases
@@ -21,13 +23,15 @@ from spreadlens.store.errors import UnavailableError
 from spreadlens.store.leases import Lease
 from spreadlens.workers.supervisor import Supervisor
 
+ESTIMATING = ("fit", "validate")
+
 log = structlog.get_logger()
 
 
 class Pool:
-    """Runs up to `settings.workers` fits or validations at once, and one job more that is neither.
+    """Runs up to `settings.workers` jobs that estimate, as many that do not, and one more than that in all.
 
-    The spare place keeps a decompose or a stress from waiting behind long fits.
+    So a place is always kept for each sort: a stress never waits behind long fits, nor a fit behind stresses.
     """
 
     def __init__(self, database: Database, settings: Settings) -> None:
@@ -40,6 +44,8 @@ class Pool:
         )
         self._running: Counter[str] = Counter(dict.fromkeys(get_args(Kind), 0))
         self._claiming = threading.Lock()
+        self.run: Runner = partial(run_limited, self._children, settings.job_memory_mb, self.stopping)
+        """Checks a schedule's requests in a child, since this process may be answering polls too."""
 
     def start(self) -> None:
         self._children.warm()
@@ -78,9 +84,10 @@ class Pool:
         with self._claiming:
             if self._running.total() >= self.places or self.stopping.is_set():
                 return None
-            fits_too = sum(self._running[kind] for kind in leases.LONG_KINDS) < self._settings.workers
+            busy = Counter(kind in ESTIMATING for kind in self._running.elements())
+            kinds = [kind for kind in self._running if busy[kind in ESTIMATING] < self._settings.workers]
             lease = leases.claim(
-                self._database, self.id, self._settings.lease_seconds, job_id=job_id, fits_too=fits_too
+                self._database, self.id, self._settings.lease_seconds, job_id=job_id, kinds=kinds
             )
             if lease:
                 self._running[lease.job.kind] += 1

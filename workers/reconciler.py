@@ -31,7 +31,7 @@ def working(database: Database, settings: Settings) -> Iterator[Pool]:
     pool.start()
     tasks: list[PeriodicTask] = [
         (ROUND_SECONDS, partial(_recover, database, settings, pool)),
-        (ROUND_SECONDS, partial(_fire_schedules, database, pool)),
+        (ROUND_SECONDS, partial(_fire_schedules, database, settings, pool)),
         (HEARTBEAT_SECONDS, partial(metrics.worker_alive, database, pool.id, 3 * HEARTBEAT_SECONDS)),
     ]
     log.info("worker ready", worker=pool.id, concurrency=settings.workers)
@@ -86,8 +86,8 @@ def _recover(database: Database, settings: Settings, pool: Pool) -> None:
     pool.wake()  # finds jobs whose message was lost, or reached a worker with no room
 
 
-def _fire_schedules(database: Database, pool: Pool) -> None:
-    for name, run in schedules.fire_due(database).items():
+def _fire_schedules(database: Database, settings: Settings, pool: Pool) -> None:
+    for name, run in schedules.fire_due(database, settings, run=pool.run).items():
         (log.error if run.error else log.info)(
             "schedule fired", schedule=name, jobs=run.jobs, error=run.error
         )

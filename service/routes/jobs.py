@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
+from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.base import Moment
 from spreadlens.schemas.fits import AnyFit
 from spreadlens.schemas.registry import NAMES, contract
@@ -54,7 +55,7 @@ async def get_job(
 
 
 @router.post("/fit", status_code=202)
-def submit_fit(
+async def submit_fit(
     gateway: GatewayDep,
     http: Request,
     response: Response,
@@ -62,11 +63,11 @@ def submit_fit(
     key: IdempotencyKey = None,
 ) -> Job:
     """Estimate a model."""
-    return _submit(gateway, http, response, request, key)
+    return await _submit(gateway, http, response, request, key)
 
 
 @router.post("/decompose", status_code=202)
-def submit_decompose(
+async def submit_decompose(
     gateway: GatewayDep,
     http: Request,
     response: Response,
@@ -74,11 +75,11 @@ def submit_decompose(
     key: IdempotencyKey = None,
 ) -> Job:
     """Split a fit's spreads into credit and liquidity. An example needs its model's example fit first."""
-    return _submit(gateway, http, response, request, key)
+    return await _submit(gateway, http, response, request, key)
 
 
 @router.post("/stress", status_code=202)
-def submit_stress(
+async def submit_stress(
     gateway: GatewayDep,
     http: Request,
     response: Response,
@@ -86,11 +87,11 @@ def submit_stress(
     key: IdempotencyKey = None,
 ) -> Job:
     """Shock a fit, reprice books and simulate their tail. An example needs its model's example fit first."""
-    return _submit(gateway, http, response, request, key)
+    return await _submit(gateway, http, response, request, key)
 
 
 @router.post("/validate", status_code=202)
-def submit_validate(
+async def submit_validate(
     gateway: GatewayDep,
     http: Request,
     response: Response,
@@ -98,7 +99,7 @@ def submit_validate(
     key: IdempotencyKey = None,
 ) -> Job:
     """Test a fit by placebos, sub-samples, left-out series, a challenger model and a backtest."""
-    return _submit(gateway, http, response, request, key)
+    return await _submit(gateway, http, response, request, key)
 
 
 @router.get("")
@@ -137,17 +138,20 @@ def get_webhook_delivery(gateway: GatewayDep, job_id: NameInPath) -> WebhookDeli
     return webhooks.delivery(gateway.database, job_id)
 
 
-def _submit(
+async def _submit(
     gateway: Gateway,
     http: Request,
     response: Response,
     request: JobRequest,
     key: str | None,
 ) -> Job:
-    given = json.dumps(
-        [http.url.path, request.model_dump(mode="json", exclude_defaults=True)], sort_keys=True
-    )
-    job = admission.submit(gateway.database, gateway.settings, request, Idempotency.of(key, given.encode()))
+
+    def submit(run: Runner) -> Job:
+        given = [http.scope["path"], request.model_dump(mode="json", exclude_defaults=True)]
+        idempotency = Idempotency.of(key, json.dumps(given, sort_keys=True).encode())
+        return admission.submit(gateway.database, gateway.settings, request, idempotency, run)
+
+    job = await gateway.checks.in_turn(submit)
     gateway.wake(job.id)
     http.state.log["job_id"] = job.id
     response.headers["Location"] = f"/v1/jobs/{job.id}"

@@ -1,8 +1,9 @@
 """Schedules."""
 
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Body, Query
+from fastapi import APIRouter, Body, Query, Request
 
 from spreadlens.schemas.registry import NAMES, contract
 from spreadlens.schemas.responses import Rows
@@ -22,26 +23,29 @@ _NIGHTLY = {
 
 
 @router.get("")
-def list_schedules(gateway: GatewayDep, all_kinds: AllKinds = False) -> Rows[Schedule]:
+def list_schedules(gateway: GatewayDep, http: Request, all_kinds: AllKinds = False) -> Rows[Schedule]:
     rows = schedules.browse(gateway.database)
     if not all_kinds:
         rows = [each.with_first_kinds() for each in rows if not each.uses_later_kinds]
-    return Rows[Schedule](rows=rows)
+    return Rows[Schedule](rows=[_as_seen_by(http, each) for each in rows])
 
 
 @router.put("/{name}")
-def put_schedule(
+async def put_schedule(
     gateway: GatewayDep,
     name: NameInPath,
     request: Annotated[ScheduleRequest, Body(openapi_examples={"nightly": {"value": _NIGHTLY}})],
 ) -> Schedule:
     """Create or replace. Its requests are checked now, against today's data."""
-    return schedules.put(gateway.database, gateway.settings, name, request).with_first_kinds()
+    put = partial(schedules.put, gateway.database, gateway.settings, name, request)
+    return (await gateway.checks.in_turn(put)).with_first_kinds()
 
 
 @router.get("/{name}")
-def get_schedule(gateway: GatewayDep, name: NameInPath, all_kinds: AllKinds = False) -> Schedule:
-    schedule = schedules.get(gateway.database, name)
+def get_schedule(
+    gateway: GatewayDep, http: Request, name: NameInPath, all_kinds: AllKinds = False
+) -> Schedule:
+    schedule = _as_seen_by(http, schedules.get(gateway.database, name))
     return schedule if all_kinds else schedule.with_first_kinds()
 
 
@@ -52,9 +56,11 @@ def delete_schedule(gateway: GatewayDep, name: NameInPath) -> None:
 
 
 @router.post("/{name}/run", status_code=202)
-def run_schedule(gateway: GatewayDep, name: NameInPath, key: IdempotencyKey = None) -> ScheduleRun:
+async def run_schedule(gateway: GatewayDep, name: NameInPath, key: IdempotencyKey = None) -> ScheduleRun:
     """Fire now. Refused while the last run's jobs are unfinished."""
-    run = schedules.run_now(gateway.database, gateway.settings, name, key)
+    run = await gateway.checks.in_turn(
+        partial(schedules.run_now, gateway.database, gateway.settings, name, key)
+    )
     gateway.wake(next(iter(run.jobs.values())))
     return run
 
@@ -71,3 +77,8 @@ def list_schedule_runs(
     if not (all_kinds or schedules.get(gateway.database, name).uses_later_kinds):
         runs = [run.with_first_kinds() for run in runs]
     return Rows[ScheduleRun](rows=runs)
+
+
+def _as_seen_by(http: Request, schedule: Schedule) -> Schedule:
+    """A write key sees a schedule whole, so that it can change one and put it back."""
+    return schedule if http.state.may_write else schedule.without_secrets()

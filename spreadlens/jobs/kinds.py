@@ -20,6 +20,7 @@ from spreadlens.jobs.checks import (
     prepare_stress,
     require_as_fitted,
 )
+from spreadlens.jobs.cost import Cost, decompose_cost, fit_cost, stress_cost, validate_cost
 from spreadlens.jobs.references import dataset_refs
 from spreadlens.schemas.requests import (
     DecomposeRequest,
@@ -46,6 +47,7 @@ class Settled:
     model: str
     datasets: set[str]
     """Every dataset that the job will read."""
+    cost: Cost
 
 
 @dataclass(frozen=True)
@@ -80,25 +82,27 @@ def kind_of(request: Request) -> Kind:
 
 
 def _settle_fit(document: Document, _: Earlier, tables: Tables) -> Settled:
-    request = prepare_fit(parse_fit(document), tables).request
-    settled = request.model_dump(mode="json", exclude={"webhook"})
-    return Settled(settled, request.model, dataset_refs(settled["inputs"]))
+    data = prepare_fit(parse_fit(document), tables)
+    settled = data.request.model_dump(mode="json", exclude={"webhook"})
+    return Settled(settled, data.request.model, dataset_refs(settled["inputs"]), fit_cost(data))
 
 
 def _settle_decompose(document: Document, earlier: Earlier, tables: Tables) -> Settled:
     request = DecomposeRequest.model_validate(document)
     data = prepare_follow_up(request, earlier[request.fit], tables)
-    return _settled_follow_up(request, earlier, data, plan_split(request, data).options, tables)
+    plan = plan_split(request, data)
+    return _settled_follow_up(request, earlier, data, plan.options, tables, decompose_cost(data, plan))
 
 
 def _settle_stress(document: Document, earlier: Earlier, tables: Tables) -> Settled:
     request = StressRequest.model_validate(document)
     data = prepare_stress(request, earlier[request.fit], tables)
-    return _settled_follow_up(request, earlier, data, plan_stress(request, data)[1], tables)
+    plan, options = plan_stress(request, data)
+    return _settled_follow_up(request, earlier, data, options, tables, stress_cost(data, plan))
 
 
 def _settled_follow_up(
-    request: FollowUp, earlier: Earlier, data: Prepared, options: Options, tables: Tables
+    request: FollowUp, earlier: Earlier, data: Prepared, options: Options, tables: Tables, cost: Cost
 ) -> Settled:
     fit = parse_fit(earlier[request.fit])
     if data.request != fit:
@@ -106,12 +110,13 @@ def _settled_follow_up(
     document = request.model_dump(mode="json", exclude={"webhook"}) | {
         "options": options.model_dump(mode="json")
     }
-    return Settled(document, fit.model, dataset_refs([data.request.inputs.model_dump(), document]))
+    return Settled(document, fit.model, dataset_refs([data.request.inputs.model_dump(), document]), cost)
 
 
-def _settle_validate(document: Document, earlier: Earlier, _: Tables) -> Settled:
+def _settle_validate(document: Document, earlier: Earlier, tables: Tables) -> Settled:
     fit = earlier[document["fit"]]
-    return Settled(document, fit["model"], dataset_refs(fit["inputs"]))
+    cost = validate_cost(prepare_sample(parse_fit(fit), tables), ValidateRequest.model_validate(document))
+    return Settled(document, fit["model"], dataset_refs(fit["inputs"]), cost)
 
 
 KINDS: dict[Kind, JobKind] = {

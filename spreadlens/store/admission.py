@@ -4,15 +4,14 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import pandas as pd
 from sqlalchemy import Connection, func, insert, select
 
-from spreadlens.archive import unpack
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
 from spreadlens.jobs.kinds import KINDS, Document, Link, kind_of
-from spreadlens.jobs.references import dataset_holders
+from spreadlens.jobs.references import dataset_holders, dataset_refs
+from spreadlens.runtime.limits import Runner, run_here
 from spreadlens.schemas.requests import Kind, Request
 from spreadlens.schemas.responses import Dataset, Job
 from spreadlens.schemas.settings import Settings
@@ -41,12 +40,15 @@ class Draft:
 
 
 class Admission:
-    """Checks the requests of one submission or firing. They all see the same version of each dataset."""
+    """Checks the requests of one submission or firing. They all see the same version of each dataset.
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    Whatever reads the data is left to `run`, which in a service is a child process.
+    """
+
+    def __init__(self, database: Database, settings: Settings, run: Runner) -> None:
+        self._database, self._settings, self._run = database, settings, run
         self._found: dict[str, Dataset] = {}
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._archives: dict[str, bytes] = {}
         self._fits: dict[str, Draft] = {}
 
     def draft(self, request: Request) -> Draft:
@@ -61,7 +63,11 @@ class Admission:
         for link in KINDS[kind].links(document):
             link.holder[link.kind], its_request = self._linked(link)
             earlier[link.holder[link.kind]] = its_request
-        settled = KINDS[kind].settle(document, earlier, self._table)
+        archives = {ref: self._archive(ref) for ref in dataset_refs([document, *earlier.values()])}
+        most_seconds = self._settings.max_estimated_seconds
+        settled = self._run(
+            "spreadlens.jobs.submission:check", kind, document, earlier, archives, most_seconds
+        )
         name, fit_id = document.get("name") if kind == "fit" else None, document.get("fit")
         used = frozenset(self._dataset(ref).id for ref in settled.datasets)
         links = frozenset(earlier) - {fit_id}
@@ -94,10 +100,10 @@ class Admission:
             self._found[ref] = datasets.get(self._database, ref)
         return self._found[ref]
 
-    def _table(self, ref: str) -> pd.DataFrame:
-        if ref not in self._tables:
-            self._tables[ref] = unpack(datasets.archive(self._database, self._dataset(ref)))
-        return self._tables[ref]
+    def _archive(self, ref: str) -> bytes:
+        if ref not in self._archives:
+            self._archives[ref] = datasets.archive(self._database, self._dataset(ref))
+        return self._archives[ref]
 
 
 def submit(
@@ -105,6 +111,7 @@ def submit(
     settings: Settings,
     request: Request,
     idempotency: Idempotency,
+    run: Runner = run_here,
 ) -> Job:
     """Queue a job. Once this returns, the job will reach a final state."""
     if earlier := idempotency.earlier(database, tables.jobs):
@@ -112,7 +119,7 @@ def submit(
     require_room(database, settings)
     if request.webhook:
         settings.check_webhook(request.webhook)
-    draft = Admission(database).draft(request)
+    draft = Admission(database, settings, run).draft(request)
     try:
         with database.write() as connection:
             return enqueue(connection, draft, idempotency)

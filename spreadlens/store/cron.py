@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
+from spreadlens.schemas.schedules import cron_fields
+
 
 def firings(cron: str, timezone: str, after: datetime) -> Iterator[datetime]:
     """The firings after that moment, in UTC."""
-    for local in CronSim(cron, after.astimezone(ZoneInfo(timezone))):
+    for local in CronSim(cron_fields(cron), after.astimezone(ZoneInfo(timezone))):
         # In the repeated hour, the next time by the wall clock may already have passed.
         if (moment := local.astimezone(UTC)) > after:
             yield moment

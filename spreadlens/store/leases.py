@@ -4,6 +4,7 @@ A job may run more than once, but only the newest attempt can write. Every write
 UPDATE on the job's row, and whatever must go with it commits in the same transaction.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +18,6 @@ from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError
 from spreadlens.store.jobs import NEEDS, STATUS, describe, get
 from spreadlens.store.tables import job_links, jobs, result_tables, results, webhooks
-
-LONG_KINDS = ("fit", "validate")
-"""Those that estimate, and so may run for minutes."""
 
 _fit = jobs.alias("fit")
 _waiting = jobs.alias("waiting")
@@ -39,7 +37,12 @@ class Lease:
 
 
 def claim(
-    database: Database, worker: str, seconds: float, *, job_id: str | None = None, fits_too: bool = True
+    database: Database,
+    worker: str,
+    seconds: float,
+    *,
+    job_id: str | None = None,
+    kinds: Collection[str] = KINDS.keys(),
 ) -> Lease | None:
     """Take that job, or else the oldest that is ready. None if another worker has it, or there is none."""
     pending = _fit.c.status != "succeeded"
@@ -49,11 +52,7 @@ def claim(
         ~exists().where(job_links.c.job_id == _waiting.c.id, _fit.c.id == job_links.c.linked_id, pending),
     )
     ready = ready.where(_waiting.c.id == job_id) if job_id else ready
-    ready = (
-        (ready if fits_too else ready.where(_waiting.c.kind.not_in(LONG_KINDS)))
-        .order_by(_waiting.c.number)
-        .limit(1)
-    )
+    ready = ready.where(_waiting.c.kind.in_(list(kinds))).order_by(_waiting.c.number).limit(1)
     with database.read() as connection:  # an idle worker asks often, and should take no write lock
         if connection.scalar(ready) is None:
             return None

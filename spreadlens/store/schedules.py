@@ -6,6 +6,8 @@ from typing import Any
 from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from spreadlens.errors import InputError
+from spreadlens.runtime.child import ChildDiedError
+from spreadlens.runtime.limits import AbandonedError, Runner, run_here
 from spreadlens.schemas.requests import FitRequest
 from spreadlens.schemas.responses import UNFINISHED
 from spreadlens.schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
@@ -22,12 +24,14 @@ _FOLLOW_UPS = ("decompose", "stress", "validation")
 _BUSY = exists().where(jobs.c.schedule == schedules.c.name, jobs.c.status.in_(UNFINISHED))
 
 
-def put(database: Database, settings: Settings, name: str, request: ScheduleRequest) -> Schedule:
+def put(
+    database: Database, settings: Settings, name: str, request: ScheduleRequest, run: Runner = run_here
+) -> Schedule:
     """Create or replace a schedule, if its jobs would be accepted today."""
     for part, job in request.requests.items():
         if job.webhook:
             settings.check_webhook(job.webhook, f"{part}.webhook")
-    _drafts(database, name, request)
+    _drafts(Admission(database, settings, run), name, request)
     definition = request.model_dump(mode="json", exclude={part: {"fit"} for part in _FOLLOW_UPS})
     with database.write() as connection:
         old = _locked(connection, name)
@@ -64,14 +68,16 @@ def runs(database: Database, name: str, limit: int | None) -> list[ScheduleRun]:
         return _runs(connection, _row(connection, name).name, limit)
 
 
-def run_now(database: Database, settings: Settings, name: str, key: str | None) -> ScheduleRun:
+def run_now(
+    database: Database, settings: Settings, name: str, key: str | None, run: Runner = run_here
+) -> ScheduleRun:
     """Fire by hand. A repeat of the idempotency `key` gets the same run."""
     with database.read() as connection:
         definition = _row(connection, name).definition
         if key and (earlier := _runs(connection, name, 1, idempotency_key=key)):
             return earlier[0]
     require_room(database, settings)
-    drafts = _drafts(database, name, ScheduleRequest.model_validate(definition))
+    drafts = _drafts(Admission(database, settings, run), name, ScheduleRequest.model_validate(definition))
     with database.write() as connection:
         _locked(connection, name)
         if key and (earlier := _runs(connection, name, 1, idempotency_key=key)):
@@ -81,7 +87,9 @@ def run_now(database: Database, settings: Settings, name: str, key: str | None) 
         return _record(connection, name, read_clock(connection), drafts, None, key)
 
 
-def fire_due(database: Database, moment: datetime | None = None) -> dict[str, ScheduleRun]:
+def fire_due(
+    database: Database, settings: Settings, moment: datetime | None = None, run: Runner = run_here
+) -> dict[str, ScheduleRun]:
     """Fire each schedule that is due at `moment`, by default now. Any number of workers may call this.
 
     After downtime, or once a long run ends, only the latest missed firing is made.
@@ -89,18 +97,24 @@ def fire_due(database: Database, moment: datetime | None = None) -> dict[str, Sc
     with database.read() as connection:
         moment = moment or read_clock(connection)
         due = connection.execute(select(schedules).where(schedules.c.next_fire_at <= moment, ~_BUSY)).all()
-    return {row.name: run for row in due if (run := _fire(database, row, moment))}
+    return {
+        row.name: fired
+        for row in due
+        if (fired := _fire(database, Admission(database, settings, run), row, moment))
+    }
 
 
-def _fire(database: Database, row: Any, moment: datetime) -> ScheduleRun | None:
+def _fire(database: Database, admission: Admission, row: Any, moment: datetime) -> ScheduleRun | None:
     fired_at, following = catch_up(
         row.definition["cron"], row.definition["timezone"], row.next_fire_at, moment
     )
     drafts, error = [], None
     try:
-        drafts = _drafts(database, row.name, ScheduleRequest.model_validate(row.definition))
+        drafts = _drafts(admission, row.name, ScheduleRequest.model_validate(row.definition))
     except (InputError, NotFoundError) as refusal:
         error = str(refusal)
+    except (AbandonedError, ChildDiedError):
+        return None  # it is still due, and is tried again
     except UnavailableError:
         raise
     except Exception as unexpected:  # recorded, so that one broken schedule never holds up the others
@@ -114,8 +128,8 @@ def _fire(database: Database, row: Any, moment: datetime) -> ScheduleRun | None:
         return _record(connection, row.name, fired_at, drafts, error, None)
 
 
-def _drafts(database: Database, name: str, request: ScheduleRequest) -> list[Draft]:
-    admission, drafts = Admission(database), list[Draft]()
+def _drafts(admission: Admission, name: str, request: ScheduleRequest) -> list[Draft]:
+    drafts: list[Draft] = []
     for part, job in request.requests.items():
         if isinstance(job, FitRequest):
             job = job.model_copy(update={"name": job.name or name})

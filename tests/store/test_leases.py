@@ -105,5 +105,5 @@ def test_the_spare_place_passes_over_fits(database, settings):
     done = finish(database, queue_fit(database, settings))
     queue_fit(database, settings)
     split = queue_split(database, settings, done)
-    assert leases.claim(database, "w", 60, fits_too=False).job.id == split
-    assert leases.claim(database, "w", 60, fits_too=False) is None
+    assert leases.claim(database, "w", 60, kinds=["decompose"]).job.id == split
+    assert leases.claim(database, "w", 60, kinds=["decompose"]) is None

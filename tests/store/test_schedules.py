@@ -56,11 +56,11 @@ def test_an_hourly_schedule_keeps_its_pace_across_either_change(night):
 
 def test_several_schedulers_fire_once(database, settings):
     due = nightly(database, settings)
-    assert schedules.fire_due(database, due - timedelta(seconds=1)) == {}
+    assert schedules.fire_due(database, settings, due - timedelta(seconds=1)) == {}
 
     def scheduler(_):
         with closing(Database(settings)) as own:
-            return schedules.fire_due(own, due)
+            return schedules.fire_due(own, settings, due)
 
     (run,) = [fired["nightly"] for fired in at_once(scheduler, 4) if fired]
     listed = {job.kind: job for job in jobs.browse(database, jobs.JobFilter(schedule="nightly"), 10).rows}
@@ -72,18 +72,18 @@ def test_several_schedulers_fire_once(database, settings):
 def test_after_downtime_only_the_latest_missed_firing_runs(database, settings):
     due = nightly(database, settings)
     back = due + 5 * DAY + timedelta(hours=3)
-    assert schedules.fire_due(database, back)["nightly"].fired_at == due + 5 * DAY
+    assert schedules.fire_due(database, settings, back)["nightly"].fired_at == due + 5 * DAY
     assert schedules.get(database, "nightly").next_fire_at == due + 6 * DAY
 
 
 def test_a_schedule_never_overlaps_itself(database, settings):
     due = nightly(database, settings)
-    first = schedules.fire_due(database, due)["nightly"]
-    assert schedules.fire_due(database, due + DAY) == {}
+    first = schedules.fire_due(database, settings, due)["nightly"]
+    assert schedules.fire_due(database, settings, due + DAY) == {}
     with pytest.raises(ConflictError, match="still running"):
         schedules.run_now(database, settings, "nightly", None)
     leases.cancel(database, first.jobs["fit"])
-    assert schedules.fire_due(database, due + DAY)["nightly"].fired_at == due + DAY
+    assert schedules.fire_due(database, settings, due + DAY)["nightly"].fired_at == due + DAY
 
 
 def test_repeats_of_a_manual_run_get_the_same_one(database, settings):
@@ -99,7 +99,7 @@ def test_each_firing_takes_the_newest_data_and_records_why_it_could_not(database
     datasets.add(database, "live", spreads, 1, Idempotency())
     due = nightly(database, settings, fit=with_spreads(dataset="live"))
     datasets.add(database, "live", spreads, 2, Idempotency())
-    fit = schedules.fire_due(database, due)["nightly"].jobs["fit"]
+    fit = schedules.fire_due(database, settings, due)["nightly"].jobs["fit"]
     assert jobs.request_of(database, fit)["inputs"]["spreads"]["dataset"] == "live@2"
 
     leases.cancel(database, fit)
@@ -110,6 +110,6 @@ def test_each_firing_takes_the_newest_data_and_records_why_it_could_not(database
         3,
         Idempotency(),
     )
-    run = schedules.fire_due(database, due + DAY)["nightly"]
+    run = schedules.fire_due(database, settings, due + DAY)["nightly"]
     assert (run.jobs, schedules.get(database, "nightly").last_run) == ({}, run)
     assert "'x'" in run.error
