@@ -8,18 +8,21 @@ Prepare the data once with `Observations.of`, then call `log_likelihood`, `score
 number of systems. A system with no valid covariance gives a log-likelihood of NaN.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from spreadlens.arrays import Array, Indices, Mask
+from spreadlens.arrays import Array, Indices
+from spreadlens.compiled import Function, kernel
 from spreadlens.filters.linear_collapse import collapse, measurement_score
 from spreadlens.filters.linear_covariances import backward_covariances, forward_covariances
 from spreadlens.filters.linear_matrices import lyapunov
-from spreadlens.filters.linear_means import backward_means, forward_means
+from spreadlens.filters.linear_means import backward_means, dynamics_score, forward_means
+from spreadlens.filters.linear_observations import Observations as Observations
 from spreadlens.filters.linear_unrolled import Sizes
+
+_FLOAT = np.dtype(np.float64)
 
 
 class System(NamedTuple):
@@ -41,48 +44,6 @@ class System(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Observations:
-    """Data grouped by pattern of gaps. Pattern p has the dates `order[bounds[p]:bounds[p + 1]]`."""
-
-    values: Array
-    """By series and date, with the dates in `order` and zero for a gap."""
-    seen: Mask
-    bounds: Indices
-    order: Indices
-    place: Indices
-    """Each date's position in `order`."""
-    pattern: Indices
-    scatter: Array
-    """For each pattern, as few rows as have the same cross-products as its dates' [values, 1]."""
-    scatter_bounds: Indices
-    cells: int
-
-    @classmethod
-    def of(cls, values: Array) -> "Observations":
-        """From values by date and series, with NaN for a missing cell."""
-        present = np.ascontiguousarray(~np.isnan(values))
-        keys = present.view(f"V{present.shape[1]}").ravel()
-        _, firsts, pattern, counts = np.unique(keys, True, True, True)
-        order, bounds = np.argsort(pattern, kind="stable"), np.r_[0, counts.cumsum()]
-        rows = np.column_stack([np.where(present, values, 0.0)[order], np.ones(len(values))])
-        blocks = [
-            np.linalg.qr(block, mode="r") if len(block) > rows.shape[1] else block
-            for block in np.split(rows, bounds[1:-1])
-        ]
-        return cls(
-            values=np.ascontiguousarray(rows[:, :-1].T),
-            seen=present[firsts],
-            bounds=bounds,
-            order=order,
-            place=np.argsort(order),
-            pattern=pattern,
-            scatter=np.ascontiguousarray(np.concatenate(blocks)),
-            scatter_bounds=np.cumsum([0, *map(len, blocks)]),
-            cells=int(present.sum()),
-        )
-
-
-@dataclass(frozen=True)
 class States:
     """The states by date: given the data so far (`filtered`), and given all of it (`smoothed`)."""
 
@@ -97,7 +58,6 @@ class _Pass(NamedTuple):
     """What a forward pass leaves for a backward one. `slot` maps dates to gains and covariances."""
 
     deviance: float
-    sizes: Sizes
     designs: Array
     slot: Indices
     gains: Array
@@ -108,13 +68,15 @@ class _Pass(NamedTuple):
 
 
 def log_likelihood(system: System, data: Observations) -> float:
-    return -0.5 * _forward(_checked(system, data), data).deviance
+    """The Gaussian log-likelihood of every cell that was observed."""
+    return _log_likelihood(sizes_of(system), _checked(system, data), data)
 
 
 def smooth(system: System, data: Observations) -> States:
-    system = _checked(system, data)
-    run = _forward(system, data)
-    (smoothed, _), (back, covariances, *_) = _backward(system, data, run)
+    """The filtered and smoothed states, with their covariances and the log-likelihood."""
+    sizes, system = sizes_of(system), _checked(system, data)
+    run = _plain(_recurse)(sizes, system, data.pattern, data.place, *collapse(sizes, data, *system[:3]))
+    (smoothed, _), (back, covariances, *_) = _plain(_backward)(sizes, system, data, run)
     return States(-0.5 * run.deviance, run.filtered, run.covariances[run.slot], smoothed, covariances[back])
 
 
@@ -124,24 +86,35 @@ def score(system: System, data: Observations) -> tuple[float, System]:
     A small change in the system moves the log-likelihood by the sum over all cells of derivative times
     change. Covariances get symmetric derivatives, so a cell and its mirror image each count.
     """
-    given, system = system, _checked(system, data)
-    run = _forward(system, data)
-    (smoothed, slopes), (_, _, spreads, (curvature, lagged, first)) = _backward(system, data, run)
+    value, slopes = compiled_score(sizes_of(system), _checked(system, data), data)
+    noise, drift = slopes.noise.reshape(system.noise.shape), slopes.drift.reshape(system.drift.shape)
+    return value, slopes._replace(noise=noise, drift=drift)
+
+
+@kernel(inline="always")
+def compiled_score(sizes: Sizes, system: System, data: Observations) -> tuple[float, System]:
+    """`score`, for a kernel to call. Nothing is checked.
+
+    Args:
+        sizes: From `sizes_of`.
+        system: In C order. A diagonal `noise` and a constant `drift` are matrices of one row.
+        data: The observations.
+    """
+    run = _forward(sizes, system, data)
+    (smoothed, slopes), (_, _, spreads, sums) = _backward(sizes, system, data, run)
     loadings, intercept, noise = measurement_score(
-        data.values, data.bounds, data.seen, data.order, *system[:3], smoothed, spreads
+        sizes[0], data, system.loadings, system.intercept, system.noise, smoothed, spreads
     )
-    start = slopes[0].copy()
-    slopes[0] = 0.0
-    return -0.5 * run.deviance, System(
-        loadings=loadings,
-        intercept=intercept,
-        noise=noise.reshape(given.noise.shape),
-        transition=slopes[1:].T @ smoothed[:-1] - lagged,
-        drift=slopes if given.drift.ndim == 2 else np.ones(len(slopes)) @ slopes,
-        innovations=0.5 * (slopes.T @ slopes - curvature),
-        start_mean=start,
-        start_covariance=0.5 * (start[:, None] * start - first),
+    transition, drift, innovations, mean, covariance = dynamics_score(
+        sizes[1], smoothed, slopes, sums, len(system.drift)
     )
+    found = System(loadings, intercept, noise, transition, drift, innovations, mean, covariance)
+    return -0.5 * run.deviance, found
+
+
+def sizes_of(system: System) -> Sizes:
+    """The number of states that the series load on, and of all states. Kernels are compiled for each pair."""
+    return (0,) * system.loadings.shape[-1], (0,) * len(system.transition)
 
 
 def stationary_covariance(transition: Array, innovations: Array) -> Array:
@@ -164,24 +137,31 @@ def filter_varying(system: System, values: Array) -> Array:
     loaded, size = both.shape[2] - 1, len(system.transition)
     whitened = np.linalg.solve(root, np.where(seen[..., None], both, 0.0))
     reduced = np.asarray(np.linalg.qr(whitened, mode="r"))[:, :loaded]
-    designs, series = np.zeros((len(values), loaded, size)), np.zeros((loaded, len(values)))
+    designs, series = np.zeros((len(values), loaded, size)), np.zeros((len(values), loaded))
     designs[:, : reduced.shape[1], :loaded] = reduced[..., :loaded]
-    series[: reduced.shape[1]] = reduced[..., loaded].T
+    series[:, : reduced.shape[1]] = reduced[..., loaded]
     dates = np.arange(len(values))
-    return _recurse(_contiguous(system), dates, dates, 0.0, designs, series).filtered
+    return _plain(_recurse)(
+        sizes_of(system), _contiguous(system), dates, dates, 0.0, designs, series
+    ).filtered
 
 
 def _contiguous(system: System) -> System:
     """The one layout that the kernels are compiled for, with `noise` and `drift` as matrices."""
-    parts = [np.ascontiguousarray(part, dtype=np.float64) for part in system]
+    parts = [np.ascontiguousarray(part, _FLOAT) for part in system]
     for i in (2, 4):
-        parts[i] = parts[i].reshape(-1, parts[i].shape[-1])
-    return System(*parts)
+        if parts[i].ndim == 1:
+            parts[i] = parts[i][None]
+    return System._make(parts)
 
 
 def _checked(system: System, data: Observations) -> System:
     """The kernels do not check their indices, so shapes are checked here."""
-    system, (series, dates), size = _contiguous(system), data.values.shape, len(system.transition)
+    system, (series, dates), size = (
+        _contiguous(system),
+        (data.seen.shape[1], len(data.place)),
+        len(system.transition),
+    )
     if not (
         system.loadings.shape[:1] == system.intercept.shape == (series,)
         and system.loadings.shape[1] <= size
@@ -195,33 +175,59 @@ def _checked(system: System, data: Observations) -> System:
     return system
 
 
-def _forward(system: System, data: Observations) -> _Pass:
-    grouped = (data.values, data.bounds, data.seen, data.scatter, data.scatter_bounds)
-    deviance, designs, series = collapse(*grouped, *system[:3], len(system.transition))
-    deviance += data.cells * math.log(2 * math.pi)
-    return _recurse(system, data.pattern, data.place, deviance, designs, series)
+def _plain(compiled: Function) -> Function:
+    """The kernel's own Python, for a rare call that is not worth compiling its callees into one again."""
+    return getattr(compiled, "py_func", compiled)
 
 
+@kernel
+def _log_likelihood(sizes: Sizes, system: System, data: Observations) -> float:
+    return -0.5 * _forward(sizes, system, data).deviance
+
+
+@kernel(inline="always")
+def _forward(sizes: Sizes, system: System, data: Observations) -> _Pass:
+    deviance, designs, series = collapse(sizes, data, system.loadings, system.intercept, system.noise)
+    return _recurse(sizes, system, data.pattern, data.place, deviance, designs, series)
+
+
+@kernel(inline="always")
 def _recurse(
-    system: System, pattern: Indices, place: Indices, deviance: float, designs: Array, series: Array
+    sizes: Sizes,
+    system: System,
+    pattern: Indices,
+    place: Indices,
+    deviance: float,
+    designs: Array,
+    series: Array,
 ) -> _Pass:
-    sizes = ((0,) * designs.shape[1], (0,) * designs.shape[2])
+    transition, drift, start = system.transition, system.drift, system.start_mean
     log_determinant, slot, gains, precisions, covariances = forward_covariances(
-        sizes, pattern, designs, system.transition, system.innovations, system.start_covariance
+        sizes, pattern, designs, transition, system.innovations, system.start_covariance
     )
-    dynamics = (system.transition, system.drift, system.start_mean)
     squares, filtered, surprises = forward_means(
-        sizes, pattern, place, series, designs, *dynamics, slot, gains, precisions
+        sizes, pattern, place, series, designs, transition, drift, start, slot, gains, precisions
     )
     deviance += log_determinant + squares
-    return _Pass(deviance, sizes, designs, slot, gains, precisions, covariances, filtered, surprises)
+    return _Pass(deviance, designs, slot, gains, precisions, covariances, filtered, surprises)
 
 
+@kernel(inline="always")
 def _backward(
-    system: System, data: Observations, run: _Pass
+    sizes: Sizes, system: System, data: Observations, run: _Pass
 ) -> tuple[tuple[Array, Array], tuple[Indices, Array, Array, Array]]:
-    shared = (data.pattern, run.designs, system.transition, run.slot, run.gains)
+    pattern, designs, transition, slot, gains = (
+        data.pattern,
+        run.designs,
+        system.transition,
+        run.slot,
+        run.gains,
+    )
     return (
-        backward_means(run.sizes, *shared, run.covariances, run.filtered, run.surprises),
-        backward_covariances(run.sizes, *shared, run.precisions, run.covariances),
+        backward_means(
+            sizes, pattern, designs, transition, slot, gains, run.covariances, run.filtered, run.surprises
+        ),
+        backward_covariances(
+            sizes, pattern, designs, transition, slot, gains, run.precisions, run.covariances
+        ),
     )

@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from spreadlens.arrays import Array, Indices, Mask
+from spreadlens.arrays import Array, Mask
 from spreadlens.compiled import kernel
+from spreadlens.filters import linear_unrolled as small
 from spreadlens.filters.linear_matrices import (
     REORDER,
-    add_inner,
     add_symmetric,
     factorise,
     multiply,
@@ -22,6 +22,8 @@ from spreadlens.filters.linear_matrices import (
     solve_root,
     transpose,
 )
+from spreadlens.filters.linear_observations import BLOCK, LANES, Observations
+from spreadlens.filters.linear_unrolled import ONE, Matrix
 
 
 @kernel
@@ -66,84 +68,113 @@ def _orthonormalise(basis: Array, design: Array) -> None:
             row[n] *= scale
 
 
-@kernel(fastmath=REORDER)
-def _unexplained(scatter: Array, intercept: Array, seen: Mask, root: Array, basis: Array) -> float:
-    """The whitened data's sum of squares outside the basis, from the root of their scatter."""
-    size, width = len(seen), scatter.shape[0]
-    rest, inside = np.empty((size, width)), np.empty((basis.shape[0], width))
-    for i in range(size):
-        for t in range(width):
-            rest[i, t] = scatter[t, i] - intercept[i] * scatter[t, size] if seen[i] else 0.0
-    solve_root(rest, root, np.bool_(False))
-    multiply(inside, basis, rest)
-    total = 0.0
-    for i in range(size):
-        for j in range(basis.shape[0]):
-            weight = basis[j, i]
-            for t in range(width):
-                rest[i, t] -= weight * inside[j, t]
-        for t in range(width):
-            total += rest[i, t] ** 2
-    return total
+@kernel
+def _colour(out: Array, root: Array, white: Array) -> None:
+    """out = L white."""
+    for i in range(len(out)):
+        for j in range(out.shape[1]):
+            out[i, j] = root[0 if len(root) == 1 else i, i] * white[i, j]
+            for k in range(0 if len(root) == 1 else i):
+                out[i, j] += root[i, k] * white[k, j]
 
 
-@kernel(fastmath=REORDER)
-def _project(series: Array, weights: Array, values: Array, levels: Array, first: int, last: int) -> None:
-    """Add weights' (values - levels) on these dates. Stores are the cost, so each takes four series."""
-    size, loaded = weights.shape
-    for i in range(0, size - 3, 4):
-        a, b = values[i, first:last], values[i + 1, first:last]
-        c, d = values[i + 2, first:last], values[i + 3, first:last]
-        la, lb, lc, ld = levels[i], levels[i + 1], levels[i + 2], levels[i + 3]
-        for j in range(loaded):
-            target = series[j, first:last]
-            wa, wb, wc, wd = weights[i, j], weights[i + 1, j], weights[i + 2, j], weights[i + 3, j]
-            for t in range(last - first):
-                target[t] += wa * (a[t] - la) + wb * (b[t] - lb) + wc * (c[t] - lc) + wd * (d[t] - ld)
-    for i in range(size - size % 4, size):
-        source, level = values[i, first:last], levels[i]
-        for j in range(loaded):
-            target, weight = series[j, first:last], weights[i, j]
-            for t in range(last - first):
-                target[t] += weight * (source[t] - level)
+@small.unrolled
+def _add_projected(total: Matrix, weights: Matrix, quotes: Matrix, level: Matrix, ones: Matrix) -> Matrix:
+    return total + weights @ (quotes - level * ones)
+
+
+@small.unrolled
+def _error(quotes: Matrix, level: Matrix, ones: Matrix, loadings: Matrix, states: Matrix) -> Matrix:
+    return quotes - level * ones - loadings @ states
+
+
+@small.unrolled
+def _add_product(total: Matrix, left: Matrix, right: Matrix) -> Matrix:
+    return total + left * right
+
+
+@small.unrolled
+def _transposed(matrix: Matrix) -> Matrix:
+    return matrix.T
+
+
+@small.unrolled
+def _add_sums(total: Matrix, lanes: Matrix) -> Matrix:
+    return total + lanes.like(np.ones(LANES)) @ lanes.T
+
+
+@kernel
+def _project(
+    few: small.Size, out: Array, values: Array, first: int, last: int, intercept: Array, weights: Array
+) -> None:
+    """Fill these rows of `out` with weights (y - d), for the same columns of `values`."""
+    size = len(intercept)
+    for t in range(first, last, LANES):
+        total, ones = small.zeros((few, BLOCK)), small.take(values, (size, t), (ONE, BLOCK))
+        for i in range(size):
+            quotes = small.take(values, (i, t), (ONE, BLOCK))
+            total = _add_projected(total, small.take(weights, (0, i), (few, ONE)), quotes, intercept[i], ones)
+        small.put(out, t, _transposed(total))
+
+
+@kernel
+def _errors(
+    few: small.Size,
+    values: Array,
+    first: int,
+    intercept: Array,
+    loadings: Array,
+    seen: Mask,
+    states: Array,
+) -> Array:
+    """y - d - Z a by series and date, for the `states` by date from column `first` on. 0 where unseen."""
+    size = len(intercept)
+    errors = np.empty((size, len(states)))
+    for t in range(0, len(states), LANES):
+        block = _transposed(small.take(states, t, (BLOCK, few)))
+        ones = small.take(values, (size, first + t), (ONE, BLOCK))
+        for i in range(size):
+            quotes = small.take(values, (i, first + t), (ONE, BLOCK))
+            error = _error(quotes, intercept[i], ones, small.take(loadings, i, (ONE, few)), block)
+            small.put(errors, (i, t), error if seen[i] else small.zeros((ONE, BLOCK)))
+    return errors
 
 
 @kernel(fastmath=REORDER)
 def collapse(
-    values: Array,
-    bounds: Indices,
-    seen: Mask,
-    scatter: Array,
-    scatter_bounds: Indices,
-    loadings: Array,
-    intercept: Array,
-    noise: Array,
-    states: int,
+    sizes: small.Sizes, data: Observations, loadings: Array, intercept: Array, noise: Array
 ) -> tuple[float, Array, Array]:
-    """-2 log-likelihood of what is left out (but for 2 pi), each pattern's R, and the collapsed series."""
-    size, loaded = loadings.shape
-    designs, series = np.zeros((len(seen), loaded, states)), np.zeros((loaded, values.shape[1]))
+    """-2 log-likelihood of what is left out, each pattern's R, and the collapsed series by place."""
+    few, (size, loaded) = sizes[0], loadings.shape
+    designs, series = (
+        np.zeros((len(data.seen), loaded, len(sizes[1]))),
+        np.empty((data.values.shape[1], loaded)),
+    )
     root, white, basis = np.empty(noise.shape), np.empty((size, loaded)), np.empty((loaded, size))
-    deviance = 0.0
-    for p in range(len(seen)):
-        first, last = bounds[p], bounds[p + 1]
-        deviance += (last - first) * _whiten(root, white, noise, loadings, seen[p])
+    spanned, deviance = np.empty((size, loaded)), data.cells * math.log(2 * math.pi)
+    for p in range(len(data.seen)):
+        first, last, end = data.bounds[p, 0], data.bounds[p, 1], data.bounds[p, 2]
+        deviance += data.counts[p] * _whiten(root, white, noise, loadings, data.seen[p])
         transpose(basis, white)
         _orthonormalise(basis, designs[p])
-        rows = scatter[scatter_bounds[p] : scatter_bounds[p + 1]]
-        deviance += _unexplained(rows, intercept, seen[p], root, basis)
         transpose(white, basis)
+        _colour(spanned, root, white)
         solve_root(white, root, np.bool_(True))
-        _project(series, white, values, intercept, first, last)
+        transpose(basis, white)
+        _project(few, series, data.values, first, end, intercept, basis)
+        first = last if end > last else first
+        outside = _errors(few, data.values, first, intercept, spanned, data.seen[p], series[first:end])
+        solve_root(outside, root, np.bool_(False))
+        for i in range(size):
+            for t in range(end - first):
+                deviance += outside[i, t] ** 2
     return deviance, designs, series
 
 
 @kernel(fastmath=REORDER)
 def measurement_score(
-    values: Array,
-    bounds: Indices,
-    seen: Mask,
-    order: Indices,
+    few: small.Size,
+    data: Observations,
     loadings: Array,
     intercept: Array,
     noise: Array,
@@ -155,27 +186,22 @@ def measurement_score(
     With u = inverse(H) (y - d - Z a) and W = inverse(H) Z, they are the sums over dates of
     u a' - W V, of u, and of (u u' + W V W' - inverse(H)) / 2.
     """
-    size, loaded = loadings.shape
+    (size, loaded), row, lanes = loadings.shape, (ONE, few), (ONE, BLOCK)
     by_loadings, by_intercept, by_noise = np.zeros((size, loaded)), np.zeros(size), np.zeros(noise.shape)
     root, weights, moved = np.empty(noise.shape), np.empty((size, loaded)), np.empty((size, loaded))
-    precision = np.empty(noise.shape)
-    for p in range(len(seen)):
-        first, count = bounds[p], bounds[p + 1] - bounds[p]
-        states, errors = np.empty((loaded, count)), np.empty((size, count))
-        for t in range(count):
-            for j in range(loaded):
-                states[j, t] = smoothed[order[first + t], j]
-        multiply(errors, loadings, states)
-        for i in range(size):
-            source, level, kept = values[i, first:], intercept[i], 1.0 * seen[p, i]
-            for t in range(count):
-                errors[i, t] = kept * (source[t] - level - errors[i, t])
-        _whiten(root, weights, noise, loadings, seen[p])
+    precision, by_place = np.empty(noise.shape), np.zeros((data.values.shape[1], loaded))
+    for t in range(len(smoothed)):
+        small.put(by_place, data.place[t], small.take(smoothed, t, row))
+    for p in range(len(data.seen)):
+        first, last, seen, count = data.bounds[p, 0], data.bounds[p, 1], data.seen[p], data.counts[p]
+        errors = _errors(few, data.values, first, intercept, loadings, seen, by_place[first:last])
+        states = np.empty((loaded, last - first))
+        transpose(states, by_place[first:last])
+        _whiten(root, weights, noise, loadings, seen)
         solve_root(weights, root, np.bool_(True))
+        multiply(moved, weights, spreads[p])
         solve_root(errors, root, np.bool_(False))
         solve_root(errors, root, np.bool_(True))
-        multiply(moved, weights, spreads[p])
-        add_inner(by_loadings, errors, states, 1.0)
         if noise.shape[0] > 1:
             set_diagonal(precision, 1.0)
             solve_root(precision, root, np.bool_(False))
@@ -183,17 +209,20 @@ def measurement_score(
             add_symmetric(by_noise, errors, errors, 0.5)
             add_symmetric(by_noise, moved, weights, 0.5)
         for i in range(size):
-            total, squares = 0.0, 0.0
-            for t in range(count):
-                total += errors[i, t]
-                squares += errors[i, t] ** 2
-            by_intercept[i] += total
+            crossed, sums, powers = small.zeros((few, BLOCK)), small.zeros(lanes), small.zeros(lanes)
+            for t in range(0, last - first, LANES):
+                error = small.take(errors, (i, t), lanes)
+                crossed = _add_product(crossed, small.take(states, (0, t), (few, BLOCK)), error)
+                sums, powers = _add_product(sums, error, 1.0), _add_product(powers, error, error)
+            small.put(by_loadings, i, _add_sums(small.take(by_loadings, i, row), crossed))
+            by_intercept[i] += small.total(sums)
+            squares = small.total(powers)
             for j in range(loaded):
                 by_loadings[i, j] -= moved[i, j]
                 squares += moved[i, j] * weights[i, j]
-            if seen[p, i] and noise.shape[0] == 1:
+            if seen[i] and noise.shape[0] == 1:
                 by_noise[0, i] += 0.5 * (squares - count / noise[0, i])
-            elif seen[p, i]:
+            elif seen[i]:
                 for j in range(size):
                     by_noise[i, j] -= 0.5 * count * precision[i, j]
     return by_loadings, by_intercept, by_noise

@@ -24,17 +24,6 @@ def multiply(out: Array, left: Array, right: Array) -> None:
 
 
 @kernel(fastmath=REORDER)
-def add_inner(out: Array, left: Array, right: Array, scale: float) -> None:
-    """out += scale * left @ right.T."""
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            total = 0.0
-            for k in range(left.shape[1]):
-                total += left[i, k] * right[j, k]
-            out[i, j] += scale * total
-
-
-@kernel(fastmath=REORDER)
 def add_symmetric(out: Array, left: Array, right: Array, scale: float) -> None:
     """out += scale * left @ right.T, for a product known to be symmetric, which it then is exactly."""
     for i in range(out.shape[0]):

@@ -30,7 +30,8 @@ def moved(pinned, found, tolerance):
             same = new == old
         else:
             before, after = np.array(old, dtype=float), np.array(new, dtype=float)
-            same = np.allclose(after, before, tolerance, tolerance * before[0] + 1e-9, equal_nan=True)
+            least = 1e-3 if label == "bias_bp" else 1e-9  # it is zero at the peak, so only the stop shows
+            same = np.allclose(after, before, tolerance, tolerance * before[0] + least, equal_nan=True)
         if not same and label not in EFFORT:
             faults.append(f"{label}: {new}, not {old}")
     return faults
