@@ -26,7 +26,7 @@ def service(workers):
 
 
 def stored_megabytes(stack, jobs):
-    parts = (tables.result_tables, "archive"), (tables.results, "estimate")
+    parts = (tables.result_tables, "archive"), (tables.results, "estimate"), (tables.result_parts, "data")
     with stack.database() as database, database.read() as connection:
         sizes = [
             connection.scalar(select(func.sum(func.length(table.c[name]))).where(table.c.job_id.in_(jobs)))

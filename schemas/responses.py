@@ -74,7 +74,9 @@ class JobProgress(Reply):
 class JobError(Reply):
     """Why a job failed."""
 
-    code: Literal["bad_input", "fit_failed", "timeout", "out_of_memory", "crashed", "internal"]
+    code: Literal[
+        "bad_input", "fit_failed", "timeout", "out_of_memory", "storage_full", "crashed", "internal"
+    ]
     message: str
 
 
@@ -101,6 +103,8 @@ class Job(Reply):
     started_at: datetime | None
     finished_at: datetime | None
     error: JobError | None
+    submitted_by: str | None = None
+    """The name of the key that submitted it, or `schedule:NAME`. Null for a job that 0.1.0 stored."""
 
 
 class ResultWarning(Reply):

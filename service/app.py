@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from functools import cache
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from spreadlens import __version__
 from spreadlens.runtime.child import ProcessPool
@@ -15,7 +15,18 @@ from spreadlens.service import openapi, problems
 from spreadlens.service.gateway import Gateway
 from spreadlens.service.middleware import Gate
 from spreadlens.service.polls import Polls
-from spreadlens.service.routes import datasets, docs, fits, health, jobs, models, pages, results, schedules
+from spreadlens.service.routes import (
+    audit,
+    datasets,
+    docs,
+    fits,
+    health,
+    jobs,
+    models,
+    pages,
+    results,
+    schedules,
+)
 from spreadlens.service.subprocesses import Subprocesses
 from spreadlens.service.transfers import Transfers
 from spreadlens.service.watcher import Watcher
@@ -40,12 +51,13 @@ def create_app(database: Database, settings: Settings, wake: Callable[[str], Non
         version=__version__,
         description=openapi.DESCRIPTION,
         lifespan=lifespan,
+        dependencies=[Depends(audit.acting_as_caller)],
         openapi_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.gateway = gateway
-    for routes in (jobs, results, datasets, models, fits, schedules, health, pages, docs):
+    for routes in (jobs, results, datasets, models, fits, schedules, audit, health, pages, docs):
         app.include_router(routes.router)
     problems.install(app)
     app.add_middleware(Transfers, stall_seconds=settings.max_stall_seconds)

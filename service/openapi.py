@@ -43,6 +43,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}, {}]
                 errors |= _ALWAYS | _LOOKUP | (_BODY if method in ("post", "put") else {"413": _BODY["413"]})
+                errors |= {} if method == "get" else {"507": "The database's disk is full."}
             content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
             for status, description in sorted(errors.items()):
                 operation["responses"][status] = {"description": description, "content": content}

@@ -12,7 +12,13 @@ from starlette.exceptions import HTTPException
 from spreadlens.errors import InputError, TooLargeError
 from spreadlens.schemas.errors import detail_of, field_error, with_field
 from spreadlens.schemas.responses import FieldError, Problem
-from spreadlens.store.errors import ConflictError, NotFoundError, QueueFullError, UnavailableError
+from spreadlens.store.errors import (
+    ConflictError,
+    NotFoundError,
+    QueueFullError,
+    StorageFullError,
+    UnavailableError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "5"}
@@ -22,6 +28,7 @@ _STATUS_OF: dict[type[Exception], int] = {
     TooLargeError: 413,
     InputError: 422,
     QueueFullError: 429,
+    StorageFullError: 507,
     UnavailableError: 503,
 }
 _MOST_ERRORS = 20

@@ -3,12 +3,17 @@
 In `document.json` an object with a `"$"` key stands for a value that JSON lacks: an array (by its file's
 number), a date index, a table, or a float that is not finite. A dataclass is an object of its fields, so
 a field added later needs a default, and none may be renamed.
+
+A table's zip may be followed by the changes that appends made to it (see `changes.py`), each with a trailer
+that gives its length.
 """
 
 import dataclasses
+import hashlib
 import io
 import json
 import math
+import struct
 import types
 import typing
 import zipfile
@@ -18,7 +23,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreadlens import changes
+
 FORMAT = 1
+_TRAILER, _MARK = struct.Struct("<Q8s"), b"change/1"
 
 
 def pack(value: Any) -> bytes:
@@ -39,6 +47,8 @@ def pack(value: Any) -> bytes:
 
 def unpack(data: bytes, kind: Any = Any) -> Any:
     """What `pack` was given. `kind` is its type, from which dataclasses and tuples are rebuilt."""
+    if data.endswith(_MARK):
+        return changes.apply(*_first_and_changes(data))
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
 
         def revive(node: dict[str, Any]) -> Any:
@@ -61,6 +71,37 @@ def unpack(data: bytes, kind: Any = Any) -> Any:
     if document["format"] > FORMAT:
         raise RuntimeError(f"This was stored in format {document['format']}: upgrade spreadlens to read it.")
     return _rebuild(document["value"], kind)
+
+
+def addition(data: bytes, table: pd.DataFrame, sha256: str) -> bytes | None:
+    """What to put after `data`, a stored table, so that it unpacks as `table`.
+
+    Args:
+        data: The table before an append.
+        table: The table after it.
+        sha256: Of `pack(table)`. The addition is read back and checked against it.
+
+    Returns:
+        None if `table` has to be stored whole.
+    """
+    first, earlier = _first_and_changes(data)
+    if (change := changes.difference(first, earlier, table)) is None:
+        return None
+    read_back = changes.apply(first, [*earlier, change])
+    del first
+    if hashlib.sha256(pack(read_back)).hexdigest() != sha256:
+        return None
+    return change + _TRAILER.pack(len(change), _MARK)
+
+
+def _first_and_changes(data: bytes) -> tuple[pd.DataFrame, list[bytes]]:
+    end, found = len(data), []
+    while data.endswith(_MARK, 0, end):  # a zip ends in the length of its comment, which is zero
+        end -= _TRAILER.size
+        length = _TRAILER.unpack_from(data, end)[0]
+        found.append(data[end - length : end])
+        end -= length
+    return unpack(data[:end]), found[::-1]
 
 
 def _flatten(value: Any, arrays: list[Any]) -> Any:

@@ -16,7 +16,7 @@ from spreadlens.schemas.responses import JobError, Provenance
 from spreadlens.schemas.settings import MEGABYTE, Settings
 from spreadlens.store import leases
 from spreadlens.store.database import Database
-from spreadlens.store.errors import NotFoundError, UnavailableError
+from spreadlens.store.errors import NotFoundError, StorageFullError, UnavailableError
 from spreadlens.store.leases import Lease
 from spreadlens.workers.loading import load_job
 
@@ -115,6 +115,8 @@ class Supervisor:
         except (ChildDiedError, NotFoundError):  # the latter when a refit's predecessor has just been deleted
             self._log.warning("job crashed")
             self._patiently(lambda: leases.crashed(self._database, self._lease, self._settings.max_retries))
+        except StorageFullError as full:
+            self._fail(JobError(code="storage_full", message=f"The result could not be stored. {full}"))
         except UnavailableError:
             self._hand_back()
         except Exception as error:
@@ -136,6 +138,10 @@ class Supervisor:
         while True:
             try:
                 return step()
-            except UnavailableError:
-                if self._stopping.wait(0.5) or time.monotonic() > give_up:
+            except UnavailableError as error:
+                if (
+                    isinstance(error, StorageFullError)
+                    or self._stopping.wait(0.5)
+                    or time.monotonic() > give_up
+                ):
                     raise

@@ -123,5 +123,5 @@ def _next_version(
                 "The file is damaged, or in a form that cannot be read. Save it as CSV."
             ) from error
         with suppress(RaceError):
-            return datasets.add(database, name, upload, last.version + 1 if last else 1, idempotency)
+            return datasets.add(database, name, upload, last, idempotency, appended=onto is not None)
     return repeat

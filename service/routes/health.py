@@ -8,6 +8,7 @@ from spreadlens.schemas.responses import Health
 from spreadlens.service.gateway import GatewayDep
 from spreadlens.service.metrics import exposition
 from spreadlens.store import metrics
+from spreadlens.store.errors import StorageFullError, UnavailableError
 
 router = APIRouter(tags=["health"])
 
@@ -19,8 +20,12 @@ async def is_alive() -> Health:
 
 @router.get("/readyz")
 def is_ready(gateway: GatewayDep) -> Health:
-    """The database is reachable and migrated."""
+    """The database is reachable and migrated, and its disk is not full."""
     gateway.database.require_ready()
+    try:
+        gateway.database.require_space()
+    except StorageFullError as full:
+        raise UnavailableError(str(full)) from None  # 503, as for any other reason not to be ready
     return Health(version=__version__)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spreadlens.cli.operate import DataDir, plain_errors, read_settings
+from spreadlens.cli.operate import DataDir, acting_as_user, plain_errors, read_settings
 from spreadlens.errors import InputError
 
 if TYPE_CHECKING:
@@ -73,4 +73,5 @@ def _database(data_dir: Path | None) -> Iterator["Database"]:
     with plain_errors(), closing(Database(settings := read_settings(data_dir=data_dir))) as database:
         if settings.broker_url is None:
             migrate(database)  # as `serve` would
-        yield database
+        with acting_as_user():
+            yield database

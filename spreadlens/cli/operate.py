@@ -1,6 +1,8 @@
 """`serve`, `worker` and `migrate`. Imports wait until a command runs, so that `--help` is quick."""
 
 import gc
+import getpass
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -89,6 +91,19 @@ def plain_errors() -> Iterator[None]:
         cause = f" ({fault(error.__cause__)})" if error.__cause__ else ""
         typer.echo(f"Error: {error}{cause}", err=True)
         raise typer.Exit(1) from None
+
+
+@contextmanager
+def acting_as_user() -> Iterator[None]:
+    """Put changes down, in the audit trail, to the account that runs this command."""
+    from spreadlens.store import audit
+
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have a number and no name
+        user = str(os.getuid())
+    with audit.acting(f"shell:{user}"):
+        yield
 
 
 def _logging(settings: "Settings") -> "Settings":

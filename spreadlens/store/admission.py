@@ -15,7 +15,7 @@ from spreadlens.runtime.limits import Runner, run_here
 from spreadlens.schemas.requests import Kind, Request
 from spreadlens.schemas.responses import Dataset, Job
 from spreadlens.schemas.settings import Settings
-from spreadlens.store import datasets, fits, jobs, tables
+from spreadlens.store import audit, datasets, fits, jobs, promotion, tables
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database, new_id
 from spreadlens.store.errors import ConflictError, NotFoundError, QueueFullError, RaceError
@@ -37,6 +37,8 @@ class Draft:
     dataset_ids: frozenset[str]
     linked_ids: frozenset[str]
     """The jobs that it builds on, besides its own fit."""
+    repeats: str | None = None
+    """The named fit whose resolved request this is."""
 
 
 class Admission:
@@ -71,8 +73,18 @@ class Admission:
         name, fit_id = document.get("name") if kind == "fit" else None, document.get("fit")
         used = frozenset(self._dataset(ref).id for ref in settled.datasets)
         links = frozenset(earlier) - {fit_id}
+        repeats = promotion.repeated_by(self._database, request) if name else None
         draft = Draft(
-            new_id(), kind, settled.model, name, fit_id, request.webhook, settled.document, used, links
+            new_id(),
+            kind,
+            settled.model,
+            name,
+            fit_id,
+            request.webhook,
+            settled.document,
+            used,
+            links,
+            repeats,
         )
         if kind == "fit":
             self._fits |= {draft.id: draft, name or draft.id: draft}
@@ -130,6 +142,7 @@ def submit(
 
 
 def require_room(database: Database, settings: Settings) -> None:
+    database.require_space()
     with database.read() as connection:
         queued = connection.execute(select(func.count()).where(tables.jobs.c.status == "queued")).scalar_one()
     if queued >= settings.max_queued_jobs:
@@ -144,19 +157,26 @@ def enqueue(
     fresh = {"status": "queued", "fraction": 0.0, "stage": "queued", "attempts": 0, "crashes": 0}
     statement = insert(tables.jobs).values(created_at=now()).returning(*jobs.STATUS.selected_columns)
     row = connection.execute(
-        statement, {**values, **fresh, **asdict(idempotency), "schedule": schedule}
+        statement,
+        {**values, **fresh, **asdict(idempotency), "schedule": schedule, "submitted_by": audit.actor()},
     ).one()
     links = [{"job_id": draft.id, "dataset_id": dataset_id} for dataset_id in sorted(draft.dataset_ids)]
     connection.execute(insert(tables.job_datasets), links)
     for linked_id in sorted(draft.linked_ids):
         connection.execute(insert(tables.job_links), {"job_id": draft.id, "linked_id": linked_id})
+    detail = {"kind": draft.kind, "model": draft.model, "name": draft.name, "fit": draft.fit_id}
+    audit.record(connection, "job.submit", draft.id, **detail)
     return jobs.describe(row)
 
 
 def _load_example(database: Database, name: str) -> None:
     """A simulated dataset loads itself on first use, so that the example requests work as they stand."""
     if (file := example_file(name)) and not datasets.find(database, name):
-        with suppress(RaceError):
+        with suppress(RaceError), audit.acting("system:examples"):
             datasets.add(
-                database, name, read_upload(file.read_bytes(), ReadOptions(), ReadLimits()), 1, Idempotency()
+                database,
+                name,
+                read_upload(file.read_bytes(), ReadOptions(), ReadLimits()),
+                None,
+                Idempotency(),
             )

@@ -13,12 +13,13 @@ from sqlalchemy.dialects import postgresql, sqlite
 from spreadlens.errors import InputError
 from spreadlens.schemas.settings import Settings
 from spreadlens.store.engines import open_engine
-from spreadlens.store.errors import RaceError, UnavailableError
+from spreadlens.store.errors import RaceError, StorageFullError, UnavailableError
+from spreadlens.store.space import PostgresqlSpace, SqliteSpace
 from spreadlens.store.tables import REVISION
 
 _NOT_MIGRATED = "The database is not migrated: run `spreadlens migrate`."
 _OWN_SCHEMA = "Have its owner run `CREATE SCHEMA AUTHORIZATION role`, with this role's name."
-_READ_ONLY = "25006"
+_READ_ONLY, _DISK_FULL = "25006", "53100"
 _EXPLANATIONS = {
     "42P01": _NOT_MIGRATED,
     "42703": _NOT_MIGRATED,
@@ -40,6 +41,7 @@ class Database:
         self._reader = (
             self.engine if self.is_sqlite else self.engine.execution_options(isolation_level="AUTOCOMMIT")
         )
+        self._space = SqliteSpace(self.engine) if self.is_sqlite else PostgresqlSpace(self.engine)
         # SQLite's own wait for its write lock sleeps and polls. This one wakes the next writer at once.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
         # A process frozen inside a transaction must not hold its job's row for ever.
@@ -54,6 +56,7 @@ class Database:
     @contextmanager
     def write(self, *, patient: bool = False) -> Iterator[Connection]:
         """A transaction that commits when the block ends. A `patient` one has no limits on time."""
+        self._space.keep_reserve()
         with self._translated(), self._turn, self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")  # a deferred one fails instead of waiting
@@ -76,6 +79,12 @@ class Database:
         if found != REVISION:
             raise UnavailableError(_NOT_MIGRATED)
 
+    def require_space(self, size: int | None = None) -> None:
+        """Raise `StorageFullError` unless the disk has room for new work, or for `size` more bytes."""
+        with self._translated():
+            if not self._space.has_room(size):
+                raise StorageFullError
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -91,6 +100,9 @@ class Database:
             if isinstance(cause, InputError):
                 raise cause from None
             code = getattr(cause, "sqlstate", None)
+            if code == _DISK_FULL or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL":
+                self._space.release_reserve()
+                raise StorageFullError from error
             if code == _READ_ONLY:
                 self.engine.dispose()  # after a failover, new connections find the new primary
             if explanation := _explanation(error, cause, code):

@@ -1,12 +1,11 @@
 """Named fits: each name's history, and the one fit that is current."""
 
-from typing import Any
-
 from sqlalchemy import Connection, delete, func, select
 
 from spreadlens.errors import InputError
 from spreadlens.schemas.responses import UNFINISHED, Job, NamedFit
-from spreadlens.store.database import Database, upsert
+from spreadlens.store import audit, promotion
+from spreadlens.store.database import Database
 from spreadlens.store.errors import NotFoundError
 from spreadlens.store.jobs import STATUS, describe, find_many
 from spreadlens.store.tables import current_fits, jobs
@@ -71,24 +70,6 @@ def predecessor(database: Database, job: Job) -> str | None:
         return current or connection.scalar(alike.order_by(jobs.c.number.desc()).limit(1))
 
 
-def promote_after(connection: Connection, passed: Job) -> None:
-    """Promote a named fit that has just passed its checks, or the validation that its schedule asks for."""
-    scheduled_check = (jobs.c.kind == "validate") & jobs.c.schedule.is_not(None)
-    if passed.kind == "fit":
-        held = connection.scalar(select(jobs.c.id).where(jobs.c.fit_id == passed.id, scheduled_check))
-        fit_id = None if held else passed.id
-    else:
-        fit_id = passed.fit if passed.kind == "validate" and passed.schedule else None
-    named = select(jobs.c.id, jobs.c.name, jobs.c.number).where(jobs.c.name.is_not(None))
-    if fit_id and (fit := connection.execute(named.filter_by(id=fit_id)).first()):
-        promote_if_newer(connection, fit.name, fit.id, fit.number)
-
-
-def promote_if_newer(connection: Connection, name: str, job_id: str, number: int) -> None:
-    """Make a trusted fit current, unless one that was submitted later already is."""
-    _set_current(connection, name, job_id, number, current_fits.c.outranks < number)
-
-
 def promote_by_hand(database: Database, name: str, job_id: str) -> NamedFit:
     """Make any succeeded fit of that name current, until a later trusted one replaces it."""
     get(database, name)
@@ -97,7 +78,12 @@ def promote_by_hand(database: Database, name: str, job_id: str) -> NamedFit:
         numbers = {row.id: row.number for row in connection.execute(succeeded)}
         if job_id not in numbers:
             raise InputError(f"{job_id!r} is not a succeeded fit named {name!r}.", field="current")
-        _set_current(connection, name, job_id, max(numbers.values()), None)
+        before = promotion.locked_current(connection, name)
+        promotion.set_current(connection, name, job_id, max(numbers.values()))
+        is_older = numbers[job_id] < numbers.get(before, 0)
+        audit.record(
+            connection, "fit.roll_back" if is_older else "fit.promote", name, fit=job_id, previous=before
+        )
     return get(database, name)
 
 
@@ -105,15 +91,12 @@ def retire(database: Database, name: str) -> None:
     """Leave the name with no current fit, so that its jobs can be deleted."""
     get(database, name)
     with database.write() as connection:
-        connection.execute(delete(current_fits).where(current_fits.c.name == name))
+        if before := connection.scalar(
+            delete(current_fits).filter_by(name=name).returning(current_fits.c.job_id)
+        ):
+            audit.record(connection, "fit.retire", name, previous=before)
 
 
 def _current(connection: Connection, name: str) -> str | None:
     found: str | None = connection.scalar(select(current_fits.c.job_id).where(current_fits.c.name == name))
     return found
-
-
-def _set_current(connection: Connection, name: str, job_id: str, outranks: int, only_if: Any) -> None:
-    values = {"job_id": job_id, "outranks": outranks}
-    statement = upsert(connection, current_fits).values(name=name, **values)
-    connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=values, where=only_if))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import bindparam, delete, select, union_all
+from sqlalchemy import Connection, bindparam, delete, func, select, union_all, update
 
 from spreadlens.errors import listing
 from spreadlens.schemas.requests import FIRST_KINDS, Kind
 from spreadlens.schemas.responses import UNFINISHED, Job, Page, Status
+from spreadlens.store import audit
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError, NotFoundError, RaceError
 from spreadlens.store.paging import page
@@ -101,7 +102,7 @@ def remove(database: Database, job_id: str) -> None:
         raise ConflictError(f"This job is {job.status}. Cancel it first.")
     try:
         with database.write() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+            delete_finished(connection, [job_id])
     except RaceError:
         with database.read() as connection:
             is_current = connection.scalar(select(current_fits.c.name).where(current_fits.c.job_id == job_id))
@@ -112,6 +113,20 @@ def remove(database: Database, job_id: str) -> None:
         raise ConflictError(
             f"Jobs use this {job.kind}, among them {listing(users)}. Delete them first."
         ) from None
+
+
+def delete_finished(connection: Connection, ids: Collection[str]) -> int:
+    """Delete those jobs, with their results. Returns how many there were."""
+    statement = delete(jobs).where(jobs.c.id.in_(ids)).returning(*jobs.c["id", "kind", "model", "name"])
+    gone = connection.execute(statement).all()
+    for job in gone:
+        audit.record(connection, "job.delete", job.id, kind=job.kind, model=job.model, name=job.name)
+    if gone and connection.dialect.name == "sqlite":  # it gives the highest number out again
+        newest = select(func.max(jobs.c.number)).scalar_subquery()
+        connection.execute(
+            update(current_fits).where(current_fits.c.outranks > newest).values(outranks=newest)
+        )
+    return len(gone)
 
 
 def describe(row: Any) -> Job:

@@ -8,6 +8,7 @@ from datetime import datetime
 from sqlalchemy import insert, select, update
 
 from spreadlens.schemas.responses import Role
+from spreadlens.store import audit
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError, NotFoundError, RaceError
@@ -38,6 +39,7 @@ def create(database: Database, name: str, role: Role) -> str:
             connection.execute(
                 insert(api_keys).values(sha256=fingerprint(secret), name=name, role=role, created_at=now())
             )
+            audit.record(connection, "key.create", name, role=role)
     except RaceError:
         raise ConflictError(f"There is, or was, a key named {name!r}. Choose another name.") from None
     return secret
@@ -57,3 +59,4 @@ def revoke(database: Database, name: str) -> None:
     with database.write() as connection:
         if not connection.execute(live.values(revoked_at=now())).rowcount:
             raise NotFoundError(f"There is no live key named {name!r}: see `spreadlens keys list`.")
+        audit.record(connection, "key.revoke", name)

@@ -12,12 +12,12 @@ from sqlalchemy import ColumnElement, Connection, exists, insert, select, update
 
 from spreadlens.jobs.kinds import KINDS
 from spreadlens.schemas.responses import UNFINISHED, Job, JobError, Status
-from spreadlens.store import fits, metrics
+from spreadlens.store import audit, metrics, promotion, results
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError
 from spreadlens.store.jobs import NEEDS, STATUS, describe, get
-from spreadlens.store.tables import job_links, jobs, result_tables, results, webhooks
+from spreadlens.store.tables import job_links, jobs, webhooks
 
 _fit = jobs.alias("fit")
 _waiting = jobs.alias("waiting")
@@ -56,6 +56,7 @@ def claim(
     with database.read() as connection:  # an idle worker asks often, and should take no write lock
         if connection.scalar(ready) is None:
             return None
+    database.require_space()  # or else the job waits, rather than run and have nowhere to put its result
     statement = (
         update(jobs)
         .where(
@@ -100,16 +101,15 @@ def succeed(
     job = lease.job
     verdicts = {name: document["diagnostics"][name] for name in KINDS[job.kind].verdicts}
     columns = {name: verdicts.get(name) for name in ("converged", "identified")}
+    database.require_space(sum(map(len, [*tables.values(), estimate or b""])))
     with database.write() as connection:
         row = _end(connection, lease.fence, "succeeded", fraction=1.0, verdicts=verdicts, **columns)
         if row is None:
             return False
-        stored = {"job_id": job.id, "attempt": job.attempts, "document": document, "estimate": estimate}
-        connection.execute(insert(results), stored)
-        for name, archive in tables.items():
-            connection.execute(insert(result_tables), {"job_id": job.id, "name": name, "archive": archive})
-        if all(verdicts.values()):
-            fits.promote_after(connection, job)
+        if all(verdicts.values()) and (held_back := promotion.promote_after(connection, job)):
+            warning = {"code": "not_promoted", "message": held_back}
+            document = {**document, "warnings": [*document.get("warnings", ()), warning]}
+        results.add(connection, job, document, tables, estimate)
     return True
 
 
@@ -123,7 +123,8 @@ def fail(database: Database, lease: Lease, error: JobError) -> None:
 def cancel(database: Database, job_id: str) -> Job:
     """End a job at once. Its worker finds the lease gone, and kills the computation."""
     with database.write() as connection:
-        _end(connection, (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED), "cancelled")
+        if _end(connection, (jobs.c.id == job_id) & jobs.c.status.in_(UNFINISHED), "cancelled"):
+            audit.record(connection, "job.cancel", job_id)
     job = get(database, job_id)
     if job.status != "cancelled":
         raise ConflictError(f"This job has already {job.status}, so it cannot be cancelled.")

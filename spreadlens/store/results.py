@@ -1,15 +1,39 @@
-"""Reading what succeeded jobs stored."""
+"""What succeeded jobs store."""
 
 from collections.abc import Collection
+from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Connection, insert, select
 
 from spreadlens.errors import listing
 from spreadlens.schemas.responses import Job, Result
-from spreadlens.store import jobs
+from spreadlens.store import jobs, parts
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError, NotFoundError
-from spreadlens.store.tables import result_tables, results
+from spreadlens.store.tables import result_parts, result_tables, results
+
+_ESTIMATE = ""
+
+
+def add(
+    connection: Connection,
+    job: Job,
+    document: dict[str, Any],
+    archives: dict[str, bytes],
+    fitted: bytes | None,
+) -> None:
+    """Store a job's result, its tables' `archives` and a fit's estimate, in the transaction that ends it."""
+    head = fitted and fitted[: parts.PART_BYTES]
+    connection.execute(
+        insert(results), {"job_id": job.id, "attempt": job.attempts, "document": document, "estimate": head}
+    )
+    for name, data in archives.items():
+        row = {"job_id": job.id, "name": name, "archive": data[: parts.PART_BYTES]}
+        connection.execute(insert(result_tables), row)
+    for name, data in {**archives, _ESTIMATE: fitted or b""}.items():
+        parts.write(
+            connection, result_parts, memoryview(data)[parts.PART_BYTES :], 0, job_id=job.id, name=name
+        )
 
 
 def succeeded_job(database: Database, job_id: str) -> Job:
@@ -37,9 +61,9 @@ def estimate(database: Database, job_id: str) -> bytes:
     """A succeeded fit's estimate, in its stored form."""
     with database.read() as connection:
         found = connection.scalar(select(results.c.estimate).where(results.c.job_id == job_id))
-    if found is None:
-        raise jobs.no_such_job(job_id)
-    return bytes(found)
+        if found is None:
+            raise jobs.no_such_job(job_id)
+        return _whole(connection, job_id, _ESTIMATE, found)
 
 
 def tables(database: Database, job_id: str, names: Collection[str]) -> dict[str, bytes]:
@@ -47,7 +71,7 @@ def tables(database: Database, job_id: str, names: Collection[str]) -> dict[str,
     query = select(result_tables).where(result_tables.c.job_id == job_id, result_tables.c.name.in_(names))
     with database.read() as connection:
         found = {row.name: row.archive for row in connection.execute(query)}
-    return {name: found[name] for name in names if name in found}
+        return {name: _whole(connection, job_id, name, found[name]) for name in names if name in found}
 
 
 def table(database: Database, job_id: str, name: str) -> bytes:
@@ -56,3 +80,12 @@ def table(database: Database, job_id: str, name: str) -> bytes:
     raise NotFoundError(
         f"Job {job_id} has no table {name!r}. It has {listing(result(database, job_id).tables, 30)}."
     )
+
+
+def _whole(connection: Connection, job_id: str, name: str, head: bytes) -> bytes:
+    if len(head) != parts.PART_BYTES:
+        return head
+    data = parts.read(connection, result_parts, head, job_id=job_id, name=name)
+    if connection.scalar(select(results.c.job_id).filter_by(job_id=job_id)) is None:
+        raise jobs.no_such_job(job_id)
+    return data

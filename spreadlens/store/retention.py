@@ -5,10 +5,12 @@ from contextlib import suppress
 from sqlalchemy import delete, exists, select
 
 from spreadlens.jobs.references import dataset_refs
+from spreadlens.store import audit
 from spreadlens.store import datasets as stored_datasets
 from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import RaceError
+from spreadlens.store.jobs import delete_finished
 from spreadlens.store.tables import (
     current_fits,
     datasets,
@@ -45,11 +47,10 @@ def sweep(database: Database, days: float) -> int:
         ~exists().where(job_datasets.c.dataset_id == datasets.c.id),
     )
     gone = 0
-    for table, old in ((jobs, old_jobs), (datasets, old_versions)):
+    for remove, old in ((delete_finished, old_jobs), (stored_datasets.delete_versions, old_versions)):
         # If one has come into use this moment its foreign key refuses, and the next sweep leaves it out.
-        with suppress(RaceError), database.write() as connection:
-            ids = connection.scalars(old.limit(_AT_ONCE)).all()
-            gone += connection.execute(delete(table).where(table.c.id.in_(ids))).rowcount
+        with suppress(RaceError), audit.acting("system:retention"), database.write() as connection:
+            gone += remove(connection, connection.scalars(old.limit(_AT_ONCE)).all())
     with database.write() as connection:
         connection.execute(delete(schedule_runs).where(schedule_runs.c.fired_at < cutoff))
     return gone

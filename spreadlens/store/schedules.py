@@ -12,6 +12,7 @@ from spreadlens.schemas.requests import FitRequest
 from spreadlens.schemas.responses import UNFINISHED
 from spreadlens.schemas.schedules import Schedule, ScheduleRequest, ScheduleRun
 from spreadlens.schemas.settings import Settings
+from spreadlens.store import audit
 from spreadlens.store.admission import Admission, Draft, enqueue, require_room
 from spreadlens.store.clock import read_clock
 from spreadlens.store.cron import catch_up, firings
@@ -41,6 +42,8 @@ def put(
         values = {"definition": definition, "next_fire_at": due}
         statement = upsert(connection, schedules).values(name=name, **values)
         connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=values))
+        detail = {"cron": request.cron, "timezone": request.timezone, "model": request.fit.model}
+        audit.record(connection, "schedule.put", name, **detail, replaced=old is not None)
     return get(database, name)
 
 
@@ -61,6 +64,7 @@ def remove(database: Database, name: str) -> None:
     with database.write() as connection:
         _row(connection, name)
         connection.execute(delete(schedules).where(schedules.c.name == name))
+        audit.record(connection, "schedule.delete", name)
 
 
 def runs(database: Database, name: str, limit: int | None) -> list[ScheduleRun]:
@@ -121,7 +125,7 @@ def _fire(database: Database, admission: Admission, row: Any, moment: datetime) 
         error = (
             f"Its requests could not be checked, through a fault in spreadlens ({type(unexpected).__name__})."
         )
-    with database.write() as connection:
+    with audit.acting(f"schedule:{row.name}"), database.write() as connection:
         if _locked(connection, row.name) != row or _is_busy(connection, row.name):
             return None  # another worker fired it, or a user changed it
         connection.execute(update(schedules).filter_by(name=row.name).values(next_fire_at=following))
@@ -154,6 +158,7 @@ def _record(
     ids = {draft.kind: enqueue(connection, draft, Idempotency(), name).id for draft in drafts}
     run = ScheduleRun(fired_at=fired_at, jobs=ids, error=error)
     connection.execute(insert(schedule_runs), {"schedule": name, "idempotency_key": key, **run.model_dump()})
+    audit.record(connection, "schedule.run", name, jobs=ids)
     return run
 
 

@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from spreadlens.store.clock import Moment
 
-REVISION = "0002"
+REVISION = "0003"
 """The migration that this code expects."""
 
 metadata = MetaData(
@@ -41,7 +41,6 @@ datasets = Table(
     Column("name", Text, nullable=False),
     Column("version", Integer, nullable=False),
     Column("row_count", Integer, nullable=False),
-    Column("labels", Document, nullable=False),
     Column("first_date", Date),
     Column("last_date", Date),
     Column("notes", Document, nullable=False),
@@ -49,8 +48,34 @@ datasets = Table(
     Column("idempotency_key", Text, unique=True),
     Column("request_hash", Text),
     Column("created_at", Moment, nullable=False),
-    Column("archive", LargeBinary, nullable=False),  # last, so that SQLite reads the rest without it
+    Column("lineage", Text, nullable=False),  # the id of the version that it was appended to, or its own
+    Column("parts", Integer, nullable=False),  # its archive is that many of the lineage's parts
     UniqueConstraint("name", "version"),
+)
+
+# A row outlives the name's datasets, so that `name@2` never comes to mean another table.
+dataset_names = Table(
+    "dataset_names",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("last_version", Integer, nullable=False),
+)
+
+dataset_parts = Table(
+    "dataset_parts",
+    metadata,
+    Column("lineage", Text, primary_key=True),
+    Column("place", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+# The names of a lineage's columns from that part on. They can take more room than a day's row.
+dataset_labels = Table(
+    "dataset_labels",
+    metadata,
+    Column("lineage", Text, primary_key=True),
+    Column("place", Integer, primary_key=True),
+    Column("labels", Document, nullable=False),
 )
 
 jobs = Table(
@@ -81,6 +106,8 @@ jobs = Table(
     Column("finished_at", Moment, index=True),
     Column("request", Document, nullable=False),
     Column("verdicts", Document),
+    Column("submitted_by", Text),
+    Column("repeats", Text),  # the id of the named fit whose resolved request this one sent again
     Index(None, "status", "number"),
     Index(None, "name", "number"),
     Index(None, "schedule", "status"),
@@ -116,6 +143,16 @@ result_tables = Table(
     Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("name", Text, primary_key=True),
     Column("archive", LargeBinary, nullable=False),
+)
+
+# All but the first part of a result's large archives. The estimate's name is empty.
+result_parts = Table(
+    "result_parts",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("place", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
 )
 
 current_fits = Table(
@@ -164,6 +201,22 @@ api_keys = Table(
     Column("created_at", Moment, nullable=False),
     Column("revoked_at", Moment),
 )
+
+# Triggers refuse to change or delete a row.
+audit = Table(
+    "audit",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("at", Moment, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("target", Text, nullable=False, index=True),
+    Column("detail", Document, nullable=False),
+    Column("request_id", Text),
+)
+
+# Space that PostgreSQL gives up when its disk is full: see `space.py`.
+reserve = Table("reserve", metadata, Column("filler", BigInteger))
 
 workers = Table(
     "workers",

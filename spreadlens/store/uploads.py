@@ -6,10 +6,13 @@ from datetime import date
 
 import pandas as pd
 
-from spreadlens.archive import pack, unpack
+from spreadlens.archive import addition, pack, unpack
 from spreadlens.errors import TooLargeError
 from spreadlens.intake.appending import append
 from spreadlens.intake.reading import ReadLimits, ReadOptions, read_table
+
+_MOST_GROWTH = 4
+"""A table is stored whole again once its revisions have made its archive this many times as large."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Upload:
     first_date: date | None
     last_date: date | None
     notes: list[str]
+    is_addition: bool = False
+    """Whether `archive` holds only what is to go after the archive that the file was appended to."""
 
 
 def read_upload(data: bytes, options: ReadOptions, limits: ReadLimits, onto: bytes | None = None) -> Upload:
@@ -40,4 +45,11 @@ def read_upload(data: bytes, options: ReadOptions, limits: ReadLimits, onto: byt
         (dates.min().date(), dates.max().date()) if dates.size and dates.dtype.kind == "M" else (None, None)
     )
     archive = pack(frame)
-    return Upload(archive, hashlib.sha256(archive).hexdigest(), len(frame), list(frame), first, last, notes)
+    sha256, most = hashlib.sha256(archive).hexdigest(), _MOST_GROWTH * len(archive)
+    added = None
+    if onto is not None:
+        del archive  # it may be hundreds of megabytes, and is seldom needed
+        added = addition(onto, frame, sha256)
+        added = added if added and len(onto) + len(added) <= most else None
+        archive = added or pack(frame)
+    return Upload(archive, sha256, len(frame), list(frame), first, last, notes, added is not None)

@@ -14,8 +14,8 @@ def test_retention_keeps_what_is_still_needed(database, settings):
     spreads = read_upload(
         example_file(INPUTS["spreads"]["dataset"]).read_bytes(), ReadOptions(), ReadLimits()
     )
-    for version in range(1, 7):
-        datasets.add(database, "d", spreads, version, Idempotency())
+    for _ in range(6):
+        datasets.add(database, "d", spreads, datasets.newest(database, "d"), Idempotency())
 
     def fit_on(version, **changes):
         return queue_fit(database, settings, **with_spreads(dataset=f"d@{version}"), **changes)

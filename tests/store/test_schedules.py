@@ -96,9 +96,9 @@ def test_each_firing_takes_the_newest_data_and_records_why_it_could_not(database
     spreads = read_upload(
         example_file(INPUTS["spreads"]["dataset"]).read_bytes(), ReadOptions(), ReadLimits()
     )
-    datasets.add(database, "live", spreads, 1, Idempotency())
+    datasets.add(database, "live", spreads, None, Idempotency())
     due = nightly(database, settings, fit=with_spreads(dataset="live"))
-    datasets.add(database, "live", spreads, 2, Idempotency())
+    datasets.add(database, "live", spreads, datasets.newest(database, "live"), Idempotency())
     fit = schedules.fire_due(database, settings, due)["nightly"].jobs["fit"]
     assert jobs.request_of(database, fit)["inputs"]["spreads"]["dataset"] == "live@2"
 
@@ -107,7 +107,7 @@ def test_each_firing_takes_the_newest_data_and_records_why_it_could_not(database
         database,
         "live",
         read_upload(b"date,x\n2020-01-03,1\n", ReadOptions(), ReadLimits()),
-        3,
+        datasets.newest(database, "live"),
         Idempotency(),
     )
     run = schedules.fire_due(database, settings, due + DAY)["nightly"]
