@@ -38,7 +38,18 @@ def decompose(
     horizons: Sequence[int] = (),
     draws: int = 500,
 ) -> Outcome:
-    """The split, the price of risk, and with drivers the variance shares at `horizons`, in periods."""
+    """Split the premia, and share the risk premium's variance among the drivers.
+
+    Args:
+        sample: The fitted one, or a newer one with the same drivers.
+        estimate: The VAR.
+        rng: For the bootstrap.
+        horizons: Of the variance shares, in periods of the sample. By default up to a year.
+        draws: Bootstrap draws behind the shares' 95% intervals, or 0 for none.
+
+    Returns:
+        `components`, `totals` and `price_of_risk`; with drivers, `variance_shares` and `risk_shares` too.
+    """
     design = Design.of(estimate.standardised(sample), sample.lags)
     tables, cautions = {**split(sample), "price_of_risk": _price_of_risk(sample)}, negative_premia(sample)
     expected_loss, premium = (part[~np.isnan(sample.parts[1])].mean() for part in sample.parts)

@@ -18,7 +18,15 @@ from spreadlens.tables import Band, fitted_table, parameters_table, states_table
 
 
 def fit(sample: Sample, fixed: Mapping[str, float] | None = None) -> Fitted[Estimate]:
-    """Least squares on the dates that have every variable. `fixed` pins coefficients by name."""
+    """Least squares on the dates that have every variable.
+
+    Args:
+        sample: Premia, default probabilities and drivers.
+        fixed: Coefficients of the standardised VAR to pin, by name, such as `leverage.leverage.lag1`.
+
+    Returns:
+        The VAR with its verdicts, and the tables `parameters`, `states` and `fitted`.
+    """
     fixed, listed = fixed or {}, parameters(sample)
     check_fixed(listed, fixed)
     names, history = [parameter.name for parameter in listed], pd.DataFrame(sample.history)

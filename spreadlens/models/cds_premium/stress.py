@@ -9,13 +9,15 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError, listing
-from spreadlens.inference.reversion import FEWEST_CHANGES, covariance_root, fit_reversion, weekly_step
+from spreadlens.inference.reversion import FEWEST_CHANGES, fit_reversion, weekly_step
 from spreadlens.intake.dates import PERIODS_A_YEAR, periods_in
+from spreadlens.intake.panel import Panel
 from spreadlens.markets.units import BP
 from spreadlens.models.cds_premium.autoregression import Design, Regression, forecast, impulses
 from spreadlens.models.cds_premium.parameters import Estimate, Var
 from spreadlens.models.cds_premium.sample import PARTS, Sample
 from spreadlens.models.cds_premium.verdict import missing_dates
+from spreadlens.models.cds_premium.volatility import current_scale, tail_degrees, tail_factors
 from spreadlens.results import Caution, Outcome
 from spreadlens.risk.dates import latest_row, short_history
 from spreadlens.risk.engine import Stressed, StressModel
@@ -54,7 +56,15 @@ class State:
 
 
 class CdsPremiumStress(StressModel[State]):
-    """Each name follows the average premium by its own loading, and has its own noise over the horizon."""
+    """Each name follows the average premium by its own loading, and has its own noise over the horizon.
+
+    Both kinds of shock are as large as they have lately been, and have the sample's heavy tails.
+
+    Args:
+        sample: Every date of it sizes the shocks, so cut it at the date of a stress in the past.
+        estimate: The VAR.
+        rng: For the bootstrap behind the intervals of `responses`.
+    """
 
     def __init__(self, sample: Sample, estimate: Estimate, rng: np.random.Generator) -> None:
         if not estimate.var.covariance.any():
@@ -69,11 +79,18 @@ class CdsPremiumStress(StressModel[State]):
         design = Design.of(self._history, sample.lags)
         count = _DRAWS if missing_dates(design, estimate) <= 0 else 0
         self._drawn = list(Regression.of(design, estimate.pinned).draws(estimate.var, count, rng))
+        span = PERIODS_A_YEAR["daily"] / PERIODS_A_YEAR[sample.frequency]
+        common, own = design.residuals(estimate.var) @ self._weights, np.diff(self._own, axis=0)
+        usual = np.sqrt(abs(self._weights @ estimate.var.covariance @ self._weights))
+        self._common_scale = current_scale(common[:, None], usual, span)
+        self._own_scale = current_scale(own, pd.DataFrame(own).std().to_numpy(), span)
+        self._degrees = tail_degrees(common, span)
 
     def state(self, row: int) -> State:
         row, self._cautions = latest_row(self.sample.dates, ~np.isnan(self.sample.history[:, -1]), row)
         premia = self.sample.cds.values[row]
         self.columns = list(compress(self.sample.cds.columns, ~np.isnan(premia)))
+        self._row = row
         return State(row, premia, Impulse([], np.empty(0)))
 
     def shock(self, state: State, scenario: Scenario) -> State:
@@ -87,11 +104,14 @@ class CdsPremiumStress(StressModel[State]):
             var
         )
         mean, covariance = forecast(var, recent, periods_in(days, self.sample.frequency))
-        common = (
-            mean + rng.standard_normal((paths, len(mean))) @ covariance_root(covariance)
-        ) @ self._weights
-        alone = self._motion.draw(own, days / PERIODS_A_YEAR["daily"], rng, paths) - own
-        return replace(state, premia=state.premia + np.outer(common, self._loadings) + alone)
+        years, sizes = days / PERIODS_A_YEAR["daily"], tail_factors(self._degrees, rng, paths)[:, None]
+        spread = np.sqrt(abs(self._weights @ covariance @ self._weights)) * self._common_scale
+        common = mean @ self._weights + sizes * spread * rng.standard_normal((paths, 1))
+        expected = self._motion.mean + np.exp(-self._motion.speed * years) * (own - self._motion.mean)
+        alone = (
+            expected - own + sizes * self._own_scale * (self._motion.draw(own, years, rng, paths) - expected)
+        )
+        return replace(state, premia=state.premia + common * self._loadings + alone)
 
     def market(self, state: State) -> Market:
         def curve(name: str, years: Array) -> Array:
@@ -108,6 +128,10 @@ class CdsPremiumStress(StressModel[State]):
     def portfolios(self) -> tuple[Portfolio, ...]:
         """A one-year zero of each name that has a premium."""
         return (Portfolio("equal", tuple(Position(column.series, 1.0, 1e6) for column in self.columns)),)
+
+    def history(self) -> Panel:
+        """The quoted premia."""
+        return self.sample.cds.between(None, self.sample.dates[self._row])
 
     def extras(self, stressed: Stressed[State]) -> Outcome:
         sample, impulses = self.sample, {name: state.impulse for name, state in stressed.states.items()}

@@ -5,15 +5,21 @@ import pandas as pd
 
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
+from spreadlens.inference.placebo import placebo_test
+from spreadlens.inference.verdicts import size_reasons
+from spreadlens.intake.dates import PERIODS_A_YEAR
 from spreadlens.models.cds_premium.autoregression import Design, companion
 from spreadlens.models.cds_premium.parameters import Estimate, Var
-from spreadlens.models.cds_premium.sample import Sample
+from spreadlens.models.cds_premium.sample import PARTS, Sample
 from spreadlens.results import Caution, Verdict
+from spreadlens.tables import Band
 
 DATES_A_COEFFICIENT = 3
 FEWEST_DATES = 20
 MOST_CORRELATION = 0.99
 """Two drivers that move closer than this are one driver."""
+DRIVER_WEEKS = 2
+"""The span of the changes in a driver's placebo test: a driver moves the premium within days."""
 USUAL_RATIO = (0.2, 100.0)
 """Premium over expected loss, for the typical name and date. Outside this, a unit is probably wrong."""
 
@@ -46,7 +52,8 @@ def judge(sample: Sample, design: Design, estimate: Estimate) -> Verdict:
         *noise_reasons(sample.cds.values, "The CDS premia"),
         *copy_reasons([sample.cds, *sample.drivers.values()]),
         *_same_drivers(sample),
-        *_unit_reasons(sample),
+        *(_sign_reasons(sample) or _unit_reasons(sample) or _size_reasons(sample)),
+        *_placebo_reasons(sample),
     ]
     if (short := missing_dates(design, estimate)) > 0:
         reasons.append(
@@ -91,6 +98,38 @@ def _same_drivers(sample: Sample) -> list[str]:
         "Leave one out."
         for i, j in np.argwhere(together > MOST_CORRELATION)[:3]
     ]
+
+
+def _placebo_reasons(sample: Sample) -> list[str]:
+    """Each input that moves must move with the average premium. Default probabilities may lag by months."""
+    periods, premium = PERIODS_A_YEAR[sample.frequency], sample.history[:, -2:].sum(axis=1)
+    reasons = []
+    for name, values in zip(sample.variables[:-1], sample.history.T, strict=False):
+        if np.nanmax(values) - np.nanmin(values) <= 1e-12 * np.nanmax(np.abs(values)):
+            continue
+        if name == PARTS[0]:
+            cure = "Check that it and `cds` are of the same names and dates, or give a longer sample."
+            reasons += placebo_test(premium, values, periods).reasons("`default_probability`", cure)
+        else:
+            cure = "Its share of the variance may be chance: leave it out, or give a longer sample."
+            placebo = placebo_test(premium, values, periods, weeks=DRIVER_WEEKS)
+            reasons += placebo.reasons(f"The driver {name!r}", cure)
+    return reasons
+
+
+def _sign_reasons(sample: Sample) -> list[str]:
+    below = [
+        name for name, cds in zip(sample.names, sample.cds.values.T, strict=True) if np.nanmedian(cds) <= 0
+    ]
+    message = f"Most premia of {listing(below)} are zero or negative, which no CDS is. Check the input `cds`."
+    return [message] if below else []
+
+
+def _size_reasons(sample: Sample) -> list[str]:
+    parts = {name: Band(part) for name, part in zip(PARTS, sample.parts, strict=True)}
+    return size_reasons(
+        parts, sample.cds.values, "Check `recovery`, and that the probabilities are real-world."
+    )
 
 
 def _unit_reasons(sample: Sample) -> list[str]:

@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
@@ -13,6 +14,9 @@ from spreadlens.models.cds_premium.decompose import decompose
 from spreadlens.models.cds_premium.fit import fit
 from spreadlens.models.cds_premium.shares import ordered_shares
 from spreadlens.models.cds_premium.simulate import simulate
+from spreadlens.models.cds_premium.stress import CdsPremiumStress
+from spreadlens.risk import engine
+from spreadlens.risk.scenarios import Plan, Scenario
 from spreadlens.schemas.models.cds_premium import CONTRACT
 from tests.support.data import real_file
 from tests.support.desk import Desk
@@ -33,6 +37,10 @@ def changed(role, **changes):
     request = copy.deepcopy(EXAMPLE)
     request["inputs"][role] |= changes
     return request
+
+
+def doubts(done):
+    return [warning["message"] for warning in done.warnings if warning["code"] == "not_identified"]
 
 
 def stress(fitted, *shocks, **request):
@@ -198,14 +206,72 @@ def test_with_no_drivers_the_shock_is_to_expected_loss():
     assert (done.tables["impact"]["change_bp"] > 0).all()
 
 
-def test_the_tail_matches_the_names_own_history(fitted):
-    book = [
-        {"name": name, "positions": [{"series": "issuer_2", "years": 1, "value": value}]}
-        for name, value in (("long", 1), ("short", -1))
-    ]
-    done = stress(fitted, {"risk": "credit", "sd": 0}, portfolios=book, paths=20_000, levels=[0.8413])
-    moves = example("cds")["issuer_2 1Y"].diff(2) / 100
-    assert done.tables["tail"]["var_pct"].mean() == pytest.approx(moves.std(), rel=0.1)
+def true_tail(truth, level):
+    """Of the loss of a one-year zero over two weeks, from the simulation's own VAR."""
+    constant, transition = truth.var.coefficients[:, 0], truth.var.coefficients[:, 1:]
+    now, ones = truth.sample.history[-1], np.array([0, 0, 0, 1, 1])
+    mean = ones @ (constant + transition @ (constant + transition @ now) - now)
+    variance = ones @ (truth.var.covariance + transition @ truth.var.covariance @ transition.T) @ ones
+    return 100 * (mean + stats.norm.ppf(level) * np.sqrt(variance))
+
+
+@pytest.mark.slow
+def test_the_tail_is_on_average_that_of_the_true_dynamics():
+    """One date's volatility is a noisy estimate, so the ratio is judged in its standard errors."""
+    ratios = []
+    for rng in np.random.default_rng(0).spawn(25):
+        truth = simulate(rng, names=1)
+        model = CdsPremiumStress(truth.sample, fit(truth.sample).estimate, rng)
+        tail = engine.stress(model, Plan((Scenario("none", ()),), paths=5000), rng).tables["tail"]
+        ratios.append(tail["var_pct"][0] / true_tail(truth, 0.99))
+    assert stats.sem(ratios) < 0.05
+    assert np.mean(ratios) == pytest.approx(1, abs=3 * stats.sem(ratios))
+
+
+def test_the_tail_follows_the_state_of_the_market(fitted):
+    cds = example("cds")
+    calm, rough = cds.copy(), cds.copy()
+    calm.iloc[-20:, 1:] = cds.iloc[-21, 1:] + 0.2 * (cds.iloc[-20:, 1:] - cds.iloc[-21, 1:])
+    rough.iloc[-20:, 1:] += 25 * np.random.default_rng(0).normal(size=(20, 1)).cumsum(axis=0).clip(-2)
+    desk = Desk(calm=calm, rough=rough)
+    low, high = (
+        desk.stress(fitted, inputs={"cds": {"dataset": name, "unit": "bp"}}, paths=5000).tables["tail"]
+        for name in ("calm", "rough")
+    )
+    assert high["var_pct"][0] > 3 * low["var_pct"][0] > 0
+
+
+def test_a_past_stress_is_the_same_whether_or_not_the_premia_go_on(fitted):
+    desk = Desk(short=example("cds")[:300])
+    first, second = (
+        desk.stress(fitted, date=example("cds")["date"][299], paths=1000, **inputs).tables
+        for inputs in ({}, {"inputs": {"cds": {"dataset": "short", "unit": "bp"}}})
+    )
+    for name in ("impact", "tail", "responses"):
+        pd.testing.assert_frame_equal(first[name], second[name])
+    np.testing.assert_allclose(first["impact"]["base_bp"][:4], example("cds").iloc[299, 1:].astype(float))
+
+
+def test_an_unrelated_driver_or_cds_is_named(fitted):
+    walks = np.random.default_rng(0).normal(size=(520, 4)).cumsum(axis=0)
+    cds = example("cds")
+    cds.iloc[:, 1:] = 120 * np.exp(0.02 * walks)
+    desk = Desk(walk=example("drivers").assign(volatility=walks[:, 0]), cds=cds)
+    assert fitted.diagnostics["identified"]
+    (doubt,) = doubts(desk.fit(changed("drivers", other={"dataset": "walk", "columns": ["volatility"]})))
+    assert doubt.startswith("The driver 'volatility' fails the placebo test")
+    assert "`default_probability` fails" in " ".join(doubts(desk.fit(changed("cds", dataset="cds"))))
+
+
+@pytest.mark.parametrize(("factor", "words"), [(-1.0, "negative"), (0.2, "negative on average"), (1e200, "")])
+def test_nonsense_premia_are_refused_or_not_identified(factor, words):
+    cds = example("cds")
+    cds.iloc[:, 1:] *= factor
+    try:
+        reasons = doubts(Desk(cds=cds).fit(changed("cds", dataset="cds")))
+    except InputError as error:
+        reasons = [str(error)]
+    assert any(words in reason for reason in reasons)
 
 
 def test_real_premia_and_drivers():
