@@ -17,7 +17,7 @@ from benchmarks.measure import Figure, show
 from spreadlens.models.hawkes.fit import Settings, fit
 from spreadlens.models.hawkes.parameters import Parameters
 from spreadlens.models.hawkes.simulate import CRISIS, FORD, simulate_market
-from spreadlens.models.hawkes.verdict import liquidity_share
+from spreadlens.models.hawkes.verdict import liquidity_share, mean_parts
 
 NEAR = 2
 """A jump is found if the posterior more likely than not has one within this many days."""
@@ -83,7 +83,7 @@ def trial(design, rng):
         intensities=market.intensities[None],
         jumps=market.jumps[None],
     )
-    share, true_share = liquidity_share(sample, drawn), liquidity_share(sample, true)[0]
+    share, (true_share,) = (liquidity_share(mean_parts(sample, each)) for each in (drawn, true))
     kinds, days = np.nonzero(market.jumps)
     near = [drawn.jumps[:, :, max(day - NEAR, 0) : day + NEAR + 1].any(axis=2) for day in days]
     quiet = np.convolve(market.jumps.sum(axis=0), np.ones(2 * NEAR + 1), "same") == 0

@@ -8,7 +8,7 @@ from spreadlens.intake.dates import Frequency
 from spreadlens.schemas.base import MOST_DRAWS, MOST_STARTS, Recovery, Strict
 from spreadlens.schemas.contract import Contract
 from spreadlens.schemas.guides import Chart, TableGuide
-from spreadlens.schemas.inputs import RatesInput, Records
+from spreadlens.schemas.inputs import Premia, RatesInput, Records, Series
 from spreadlens.schemas.requests import FitRequest, Options
 
 
@@ -25,6 +25,10 @@ class HawkesInputs(Strict):
     """date, time, bond, price, size, side; optionally status and contra_party."""
     indicator: Records | None = None
     """date, jump (0 or 1): a noisy sign of a liquidity jump. By default it is built from `trades`."""
+    cds: Premia | None = None
+    """One CDS or index, to judge the credit intensity by. It does not enter the fit."""
+    bid_ask: Series | None = None
+    """One series of bid-ask spreads, to judge the liquidity intensity by. By default that of `trades`."""
 
     @model_validator(mode="after")
     def _prices_or_trades(self) -> Self:
@@ -61,6 +65,8 @@ class HawkesSplitOptions(Options):
 
     draws: int = Field(400, ge=0, le=MOST_DRAWS)
     """Posterior draws behind the split, of the 400 that a fit keeps. With 0 all are used, with no bands."""
+    feedback: Literal["all", "past"] = "all"
+    """What the induced parts hold: also the feedback that prices expect, or as in the paper only the past."""
 
 
 class HawkesStressOptions(Options):
@@ -109,10 +115,10 @@ CONTRACT = Contract(
         "phi_low": "The probability that it flags a day without one.",
     },
     components={
-        "pure_credit": "Default risk, without what past liquidity jumps have added to it.",
-        "liquidity_induced_credit": "The default risk that past liquidity jumps have added.",
-        "pure_liquidity": "The rest of the liquidity discount, feedback that is still to come included.",
-        "credit_induced_liquidity": "The liquidity discount that past credit jumps have added.",
+        "pure_credit": "Default risk as it would be if liquidity jumps, past or future, added nothing to it.",
+        "liquidity_induced_credit": "The default risk that liquidity jumps have added, or are expected to.",
+        "pure_liquidity": "The liquidity discount as it would be if credit jumps added nothing to it.",
+        "credit_induced_liquidity": "The discount that credit jumps have added, or are expected to.",
     },
     diagnostics={
         "rhat_max": "How far the chains disagree at worst. It must be under 1.05.",
@@ -121,6 +127,8 @@ CONTRACT = Contract(
         "error_persistence": "The correlation of a bond's pricing error with its next. The model assumes 0.",
         "spectral_radius": "About how many further jumps each one sets off directly. At 1 they explode.",
         "sweeps": "Each chain's sweeps behind its draws.",
+        "cds_correlation": "The correlation of the credit intensity with `cds`.",
+        "bid_ask_correlation": "The correlation of the liquidity intensity with bid-ask spreads.",
         "bonds": "The bonds with a price in the sample.",
         "prices": "The prices that were fitted.",
         "credit_jumps": "The expected number of credit jumps in the sample.",
@@ -148,6 +156,33 @@ CONTRACT = Contract(
             "The posterior's draws",
             "Converged chains wander over the same range, with no trend.",
             Chart("draw", ("log_likelihood",), "log likelihood", lines=("chain",)),
+        ),
+        "proxies": TableGuide(
+            "The intensities against the market",
+            "The credit intensity beside CDS, and the liquidity intensity beside bid-ask spreads, each less "
+            "its mean and over its standard deviation. A split that is right keeps each pair together.",
+            Chart("date", ("intensity", "market"), "standard deviations", panel="risk"),
+        ),
+        "intensities": TableGuide(
+            "How much of each intensity is feedback?",
+            "`induced` is what past jumps of the other kind have left in the intensity, and `pure` the rest.",
+            Chart(
+                "date",
+                ("induced", "pure", "total"),
+                "jumps a year",
+                panel="risk",
+                band=("induced_low", "induced_high"),
+            ),
+        ),
+        "returns": TableGuide(
+            "The distribution of returns",
+            "The probability of each return over the horizon, from the shocked value. Feedback shows as a "
+            "longer tail to the left. The 99% VaR is where `cumulative` passes 0.01.",
+            Chart("return_pct", ("probability",), "%", ("scenario", "portfolio"), panel="variant", scale=100),
+        ),
+        "default": TableGuide(
+            "Default within the horizon",
+            "Its risk-neutral probability after each scenario. `tail` counts it only with `count_default`.",
         ),
         "decay": TableGuide(
             "How one jump fades",

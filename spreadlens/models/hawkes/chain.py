@@ -31,8 +31,10 @@ from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sweeps import Tuning, sweep
 
 SEARCHING, ADAPTING = (0.1, 0.1, 0.85), (0.35, 0.35, 0.8)
-SAMPLING, STATES_ONLY = (0.08, 0.36, 0.78), (0.15, 0.15, 0.7)
+SAMPLING, STATES_ONLY = (0.05, 0.3, 0.72), (0.15, 0.15, 0.7)
 """`Tuning.shares` for each kind of work."""
+_REST = 4
+"""Rounds to the next Newton step, after one that gained no more than it would from a posterior draw."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ class Chain:
         self, problem: Problem, start: Start, reference: Array, hints: Array, rng: np.random.Generator
     ) -> None:
         self.problem, self.rng, self.hints = problem, rng, hints
-        self.target = problem.target(reference)
+        self.target, self._at_mode = problem.target(reference), False
         self.state, self._trial = (State.blank(len(problem.flags), problem.size) for _ in range(2))
         self._move_to(start)
         steps = np.where((problem.moving >= BETA_CC) & (problem.moving < GAMMA), 0.002, 0.03)
@@ -194,12 +196,25 @@ class Chain:
         evaluate(self.target, self.state)
 
     def settle(self, rounds: int, sweeps: int) -> float:
-        """Move towards a mode, learning its shape. Gives the mean log posterior of the last few rounds."""
-        heights = []
-        for _ in range(rounds):
-            if self.problem.size:
-                self.root = newton_step(self.target, self.state, self.root)
+        """Move towards a mode, learning its shape.
+
+        Args:
+            rounds: Each is a Newton step, if one is due, and a short run. A chain that was at a mode when
+                it last stopped, and still is, takes only `_REST` of them.
+            sweeps: In each run.
+
+        Returns:
+            The mean log posterior of the last few rounds.
+        """
+        heights, due, resting = [], 0, self._at_mode
+        for done in range(rounds):
+            if resting and done == _REST:
+                break
+            if self.problem.size and done >= due:
+                self.root, gain = newton_step(self.target, self.state, self.root)
                 evaluate(self.target, self.state)
+                self._at_mode = gain < self.problem.size
+                due, resting = done + (_REST if self._at_mode else 1), resting and self._at_mode
             trace = self.run(max(sweeps // 3, 1), 3, SEARCHING)
             heights.append(trace.scores.mean())
             self.recentre(trace)

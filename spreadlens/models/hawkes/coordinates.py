@@ -33,6 +33,7 @@ from spreadlens.models.hawkes.parameters import (
     RHO,
     VAR_C,
     VAR_L,
+    WEAK,
 )
 
 _FADE, _SLACK = 0.2, 0.02
@@ -91,6 +92,8 @@ def unfold(point: Array, free: Mask, prior: Array, values: Array) -> float:
             prior[j, 1] * math.sqrt(math.tau)
         )
         density += math.log(2) if linear else -normal
+        if j in (BETA_CL, BETA_LC):
+            density += math.log((1 + math.exp((1 - WEAK**-2) * (normal / prior[j, 1]) ** 2 / 2) / WEAK) / 2)
     return density + math.log(stretch)
 
 

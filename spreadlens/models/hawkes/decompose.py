@@ -1,8 +1,15 @@
-"""The four-way split of a zero-coupon bond's spread (the paper's section 6.1), draw by draw."""
+"""The four-way split of a zero-coupon bond's spread (the paper's section 6.1), draw by draw.
+
+A price holds the feedback that has happened, which is in today's intensities, and the feedback that the
+market expects. The paper counts only the first as induced and leaves the second in `pure_liquidity`, even
+where it is default risk. Here both are induced, unless `feedback` is "past".
+"""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.errors import listing
@@ -18,6 +25,8 @@ from spreadlens.models.hawkes.parameters import (
     BETA_LC,
     CREDIT,
     LIQUIDITY,
+    RHO,
+    STATES,
     restricted,
 )
 from spreadlens.models.hawkes.paths import remains
@@ -28,6 +37,8 @@ from spreadlens.results import Caution, Outcome, Risk
 from spreadlens.risk.portfolios import Position
 from spreadlens.tables import Band, Component, split_tables
 
+Feedback = Literal["all", "past"]
+
 USUAL_TENORS = (Tenor.of(3, "Y"), Tenor.of(5, "Y"), Tenor.of(10, "Y"))
 PARTS: dict[str, Risk] = {
     "pure_credit": "credit",
@@ -37,18 +48,34 @@ PARTS: dict[str, Risk] = {
 }
 _NO_LIQUIDITY = ("level_l", "var_l", "beta_cl", "beta_lc", "beta_ll", "rho")
 _NO_CREDIT = ("level_c", "var_c", "beta_cc", "beta_cl", "beta_lc", "level_l")
+_NO_DISCOUNT, _UNFED = ("rho",), ("beta_lc",)
+_RESTRICTIONS = {"past": (_NO_CREDIT,), "all": (_NO_DISCOUNT, _UNFED, _UNFED + _NO_DISCOUNT)}
 _DATES_AT_ONCE = 16
 
 
 def decompose(
-    sample: Sample, estimate: Estimate, tenors: Sequence[Tenor] | None = None, *, bands: bool = True
+    sample: Sample,
+    estimate: Estimate,
+    tenors: Sequence[Tenor] | None = None,
+    *,
+    bands: bool = True,
+    feedback: Feedback = "all",
 ) -> Outcome:
-    """`components` and `totals`, as posterior means. `estimate` must have been fitted or carried to `sample`.
+    """Split the spreads of zero-coupon bonds. None is quoted, so there is no `observed_bp`.
 
-    No zero-coupon bond is quoted, so there is no `observed_bp`.
+    Args:
+        sample: The dates and their curves.
+        estimate: Draws that were fitted or carried to `sample`.
+        tenors: By default 3Y, 5Y and 10Y.
+        bands: Whether to give 95% bands over the draws.
+        feedback: What counts as induced: "all" of it, or as in the paper only that of "past" jumps.
+
+    Returns:
+        The tables `components`, `totals` and `intensities`, as posterior means.
     """
     columns = tuple(Column(sample.series, tenor) for tenor in tenors or USUAL_TENORS)
-    splitter = Splitter(estimate, sample.curves, np.array([column.years for column in columns]))
+    years = np.array([column.years for column in columns])
+    splitter = Splitter(estimate, sample.curves, years, feedback)
 
     def summarise(rows: Indices) -> Array:
         parts = splitter.parts(rows)
@@ -63,6 +90,7 @@ def decompose(
     components = [Component(*part, band) for part, band in zip(PARTS.items(), four, strict=True)]
     unquoted = Panel(sample.dates, columns, np.full(credit.value.shape, np.nan))
     tables = split_tables(unquoted, components, risk_bands={"credit": credit, "liquidity": liquidity})
+    tables["intensities"] = _intensities_table(sample, splitter)
     lowest = np.min([band.value for band in four[:2]], axis=(0, 1))
     return Outcome(
         tables, cautions=_negative([c.tenor for c, low in zip(columns, lowest, strict=True) if low < -BP])
@@ -78,33 +106,48 @@ def _negative(tenors: Sequence[Tenor | None]) -> list[Caution]:
 
 
 class Splitter:
-    """Prices each draw three ways: whole, with no liquidity risk, and with no credit risk."""
+    """Prices each draw whole, and again with one channel of risk after another switched off."""
 
-    def __init__(self, estimate: Estimate, curves: ZeroCurves, years: Array) -> None:
-        self.estimate, self.curves, self.years = estimate, curves, years
+    def __init__(
+        self, estimate: Estimate, curves: ZeroCurves, years: Array, feedback: Feedback = "all"
+    ) -> None:
+        self.estimate, self.curves, self.years, self.feedback = estimate, curves, years, feedback
         self.nodes = Nodes(float(years.max()))
         self.induced = induced(estimate)
-        self.whole, self.credit, self.liquidity = (
-            self.nodes.loadings(restricted(estimate.values, zeros))[:, None]
-            for zeros in ((), _NO_LIQUIDITY, _NO_CREDIT)
-        )
+        self._loadings: dict[tuple[str, ...], Array] = {
+            zeros: self.nodes.loadings(restricted(estimate.values, zeros))[:, None]
+            for zeros in ((), _NO_LIQUIDITY, *_RESTRICTIONS[feedback])
+        }
 
     def parts(self, rows: Indices) -> Array:
-        """The components, in the order of `PARTS`, by draw, day and maturity."""
+        """The components as decimals, in the order of `PARTS`, by draw, day among `rows` and maturity."""
         weights = zero_weights(self.nodes, self.years, self.curves, rows, self.estimate.recovery)
 
-        def spread(loadings: Array, credit: Array, liquidity: Array) -> Array:
-            values = node_values(loadings, np.array([credit, liquidity]))
+        def spread(zeros: tuple[str, ...], credit: Array, liquidity: Array) -> Array:
+            values = node_values(self._loadings[zeros], np.array([credit, liquidity]))
             return -np.log(values.transpose(1, 0, 2) @ weights).transpose(1, 0, 2) / self.years
 
         x, y = self.estimate.intensities[:, :, rows].astype(float).transpose(1, 0, 2)
         from_liquidity, from_credit = self.induced[:, :, rows].transpose(1, 0, 2)
-        whole, credit = spread(self.whole, x, y), spread(self.credit, x, 0 * y)
-        pure_credit, fed = (
-            spread(self.credit, x - from_liquidity, 0 * y),
-            spread(self.liquidity, 0 * x, from_credit),
-        )
+        whole, pure_credit = spread((), x, y), spread(_NO_LIQUIDITY, x - from_liquidity, 0 * y)
+        if self.feedback == "past":
+            credit, fed = spread(_NO_LIQUIDITY, x, 0 * y), spread(_NO_CREDIT, 0 * x, from_credit)
+        else:
+            credit, own = spread(_NO_DISCOUNT, x, y), y - from_credit
+            fed = whole - credit - (spread(_UNFED, x, own) - spread(_UNFED + _NO_DISCOUNT, x, own))
         return np.array([pure_credit, credit - pure_credit, whole - credit - fed, fed])
+
+
+def _intensities_table(sample: Sample, splitter: Splitter) -> pd.DataFrame:
+    """The paper's Figure 10: each intensity, and what the other kind's past jumps have left in it."""
+    estimate, rows = splitter.estimate, sample.date_rows
+    kinds = 1 + estimate.values[:, RHO].any()
+    total = estimate.intensities[:, :kinds, rows].mean(axis=0, dtype=float).T.ravel()
+    fed = splitter.induced[:, :kinds, rows].transpose(0, 2, 1).reshape(len(estimate.values), -1)
+    low, high = np.quantile(fed, [0.025, 0.975], axis=0)
+    keys = {"date": sample.dates.repeat(kinds), "risk": pd.Categorical(STATES[:kinds] * len(rows))}
+    figures = {"total": total, "pure": total - fed.mean(axis=0), "induced": fed.mean(axis=0)}
+    return pd.DataFrame({**keys, **figures, "induced_low": low, "induced_high": high})
 
 
 def zero_weights(nodes: Nodes, years: Array, curves: ZeroCurves, rows: Indices, recovery: float) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from spreadlens.arrays import Array
 from spreadlens.models.hawkes.chain import STATES_ONLY, Chain, Problem, Start, Trace
+from spreadlens.models.hawkes.guesses import guess_jumps, start_at
 from spreadlens.models.hawkes.parameters import LIQUIDITY, NAMES, Prior
 from spreadlens.models.hawkes.repricing import Singles
 from spreadlens.models.hawkes.sample import Sample
@@ -70,14 +71,25 @@ def sample_hash(sample: Sample) -> str:
 def carried_to(
     estimate: Estimate, sample: Sample, rng: np.random.Generator, progress: Progress = silent
 ) -> Estimate:
-    """The same parameter draws, with intensities and jumps drawn afresh if `sample` is not the fitted one."""
+    """The same parameter draws, with intensities and jumps drawn afresh if `sample` is not the fitted one.
+
+    Args:
+        estimate: A fit. Its jumps are where the chains start, unless it saw days after the sample's last.
+        sample: Older, newer or other prices.
+        rng: For the chains.
+        progress: Told how many draws are done.
+    """
     if (digest := sample_hash(sample)) == estimate.sample_hash:
         return estimate
     problem = Problem.of(
         sample, estimate.recovery, dict(zip(NAMES, estimate.values[0], strict=True)), Prior()
     )
-    seen, starts = survey(problem), estimate.starts(sample.days)
-    unseen = ~sample.days.isin(estimate.days)
+    seen = survey(problem)
+    if estimate.days[-1] > sample.days[-1]:
+        jumps, unseen = guess_jumps(problem, seen, rng), np.ones(len(sample.days), dtype=bool)
+        starts = [start_at(problem, seen, values, jumps, rng) for values in estimate.values]
+    else:
+        starts, unseen = estimate.starts(sample.days), ~sample.days.isin(estimate.days)
 
     def walk(job: tuple[NDArray[np.int64], np.random.Generator]) -> list[Trace]:
         """Each draw starts from its own jumps on the fitted days, and from the last draw's on the others."""

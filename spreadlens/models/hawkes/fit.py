@@ -24,6 +24,7 @@ from spreadlens.models.hawkes.parameters import (
     spectral_radius,
 )
 from spreadlens.models.hawkes.posterior import tally
+from spreadlens.models.hawkes.proxies import compare
 from spreadlens.models.hawkes.residuals import residuals
 from spreadlens.models.hawkes.sample import Sample, check_estimable
 from spreadlens.models.hawkes.sampler import Effort, Sampled, draw, evenly
@@ -53,7 +54,18 @@ def fit(
     previous: Estimate | None = None,
     progress: Progress = silent,
 ) -> Fitted[Estimate]:
-    """Fit the model. The search also starts from some of `previous`'s draws."""
+    """Sample the posterior of the parameters, the jumps and both intensities.
+
+    Args:
+        sample: From `sample.assemble`.
+        rng: Seeds the search and the chains. The same seed gives the same draws on any number of threads.
+        settings: What is fixed, and how long to sample.
+        previous: An earlier fit, some of whose draws the search also starts from.
+        progress: Told how far the search and the chains have come.
+
+    Returns:
+        Up to 400 draws as the estimate, with the verdicts and the fit's tables.
+    """
     check_estimable(sample)
     pinned = pins(settings.fixed, settings.free, liquidity=settings.liquidity, indicator=sample.has_indicator)
     problem = Problem.of(sample, settings.recovery, pinned, settings.prior)
@@ -64,7 +76,8 @@ def fit(
     values, kept = _with_phis(trace, sample.flags, rng), evenly(len(trace.scores), KEPT_DRAWS)
     draws = values[kept], trace.intensities[kept], trace.jumps[kept]
     estimate = Estimate(*draws, sample.days, settings.recovery, sample_hash(sample))
-    errors, share = residuals(sample, problem, estimate), verdict.liquidity_share(sample, estimate)
+    errors, parts = residuals(sample, problem, estimate), verdict.mean_parts(sample, estimate)
+    markets, contradictions = compare(sample, estimate, problem.kinds)
     masses = verdict.prior_masses(problem, values, rng)
     names = [limits.name for limits in in_use(liquidity=settings.liquidity, indicator=sample.has_indicator)]
     tables = {
@@ -92,14 +105,18 @@ def fit(
             f"{name}_jumps": count
             for name, count in zip(STATES, trace.jumps.sum(axis=2).mean(axis=0), strict=True)
         },
-        "liquidity_share": share.mean(),
+        "liquidity_share": verdict.liquidity_share(parts).mean(),
     }
+    doubts = [*verdict.doubts(estimate, errors, masses, parts), *contradictions]
+    if not {"phi_high", "phi_low"} & pinned.keys():
+        doubts += verdict.indicator_doubts(sample.flags, estimate)
+    cautions = [*verdict.cautions(estimate, errors, masses), *sample.cautions]
     return Fitted(
         estimate,
-        Verdict(sampled.mixing.faults, verdict.doubts(estimate, errors, masses, share)),
+        Verdict(sampled.mixing.faults, tuple(doubts)),
         float(trace.log_likelihoods.mean()),
         errors.rmse_bp,
-        Outcome(tables, summary, diagnostics, [*verdict.cautions(estimate, errors), *sample.cautions]),
+        Outcome(tables, summary, diagnostics, cautions) | markets,
     )
 
 

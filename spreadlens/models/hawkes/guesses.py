@@ -22,7 +22,11 @@ from spreadlens.models.hawkes.survey import Survey
 
 def guess(problem: Problem, seen: Survey, jumps: Array, rng: np.random.Generator) -> Start:
     """Values to go with these jumps. The prior may exclude them."""
-    values = _guess_values(problem, seen, jumps, rng)
+    return start_at(problem, seen, _guess_values(problem, seen, jumps, rng), jumps, rng)
+
+
+def start_at(problem: Problem, seen: Survey, values: Array, jumps: Array, rng: np.random.Generator) -> Start:
+    """With a first liquidity intensity that explains some of the first day's discount."""
     settled, _, slope = problem.slopes(values)
     first = rng.uniform(0.05, 0.8) * max(seen.discount[0] - settled, 1e-3) / max(slope, 1e-9)
     return Start(values, jumps, first)

@@ -1,12 +1,16 @@
 """How the `hawkes` model reads and checks a request."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from spreadlens.errors import InputError, at_field
+from spreadlens.arrays import Array
+from spreadlens.errors import InputError, at_field, listing
 from spreadlens.inputs import panel_of, parts_of, records_of
 from spreadlens.intake.source import Source
 from spreadlens.models.hawkes.parameters import in_use, pins
-from spreadlens.models.hawkes.sample import Rules, Sample, assemble, check_estimable
+from spreadlens.models.hawkes.sample import FEWEST_DATES, PROXIES, Rules, Sample, assemble, check_estimable
 from spreadlens.models.protocol import ModelData, Scope
 from spreadlens.risk.scenarios import ShockRisk
 from spreadlens.schemas.inputs import Rates
@@ -35,10 +39,18 @@ class HawkesData(ModelData[HawkesFit, Sample]):
         sample = assemble(risk_free=risk_free, rules=rules, **tables)
         source.frequency = sample.frequency
         source.cover(sample.days)
-        return sample
+        return replace(sample, proxies=_proxies(request, source, sample.dates))
 
     def check(self, request: HawkesFit, sample: Sample) -> None:
         check_estimable(sample)
+        for risk, role in PROXIES.items():
+            quotes = np.isfinite(sample.proxies.get(risk, np.nan)).sum()
+            if getattr(request.inputs, role) and quotes < FEWEST_DATES:
+                message = (
+                    f"`{role}` has a value on {quotes} of the sample's dates, {sample.dates[0]:%F} to "
+                    f"{sample.dates[-1]:%F}, and a comparison needs {FEWEST_DATES}. Check its dates."
+                )
+                raise InputError(message, field=f"inputs.{role}")
         pins(
             request.fixed,
             request.options.free,
@@ -50,6 +62,21 @@ class HawkesData(ModelData[HawkesFit, Sample]):
         risks: tuple[ShockRisk, ...] = ("credit", "liquidity") if request.options.liquidity else ("credit",)
         parameters, series = in_use(liquidity=request.options.liquidity, indicator=True), (sample.series,)
         return Scope(sample.dates, parameters, series, dict.fromkeys(risks, series), ("sd", "bp", "jumps"))
+
+
+def _proxies(request: HawkesFit, source: Source, dates: pd.DatetimeIndex) -> dict[str, Array]:
+    """By risk and date. They only judge a fit, so a later job's dates need not have them."""
+    found = {}
+    for risk, role in PROXIES.items():
+        if given := getattr(request.inputs, role):
+            with at_field(f"inputs.{role}"):
+                panel = panel_of(given, replace(source, end=None, cautions=[]))
+                if len(panel.columns) > 1:
+                    raise InputError(f"Pick one series with `columns`. This has {listing(panel.columns)}.")
+            found[risk] = (
+                panel.between(None, source.end).at(source.frequency or "daily").on(dates).values[:, 0]
+            )
+    return found
 
 
 def _table(request: HawkesFit, role: str, source: Source) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 from spreadlens.inference.draws import few_draws
 from spreadlens.markets.tenors import Tenor
 from spreadlens.models.hawkes.decompose import decompose
-from spreadlens.models.hawkes.estimate import KEPT_DRAWS, Estimate, carried_to
+from spreadlens.models.hawkes.estimate import KEPT_DRAWS, Estimate, carried_to, sample_hash
 from spreadlens.models.hawkes.fit import Settings, fit
 from spreadlens.models.hawkes.inputs import HawkesData
 from spreadlens.models.hawkes.sample import Sample
@@ -20,6 +20,7 @@ from spreadlens.risk.scenarios import Plan
 from spreadlens.schemas.models.hawkes import HawkesFit, HawkesSplitOptions, HawkesStressOptions
 
 Job = Run[HawkesFit, Sample]
+_FEW_DRAWS = 40
 
 
 class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
@@ -40,14 +41,16 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
         return fit(run.sample, run.rng, settings, previous, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
-        return decompose(run.sample, carried_to(estimate, run.sample, run.rng), bands=False).tables["totals"]
+        """On other data than the fit's a few draws will do, since there are no bands."""
+        some = estimate if sample_hash(run.sample) == estimate.sample_hash else estimate.thinned(_FEW_DRAWS)
+        return decompose(run.sample, carried_to(some, run.sample, run.rng), bands=False).tables["totals"]
 
     def decompose(
         self, run: Job, estimate: Estimate, tenors: tuple[Tenor, ...] | None, options: HawkesSplitOptions
     ) -> Outcome:
         some = estimate.thinned(options.draws or KEPT_DRAWS)
         carried = carried_to(some, run.sample, run.rng, between(run.progress, 0.0, 0.7))
-        split = decompose(run.sample, carried, tenors, bands=options.draws > 0)
+        split = decompose(run.sample, carried, tenors, bands=options.draws > 0, feedback=options.feedback)
         return split | Outcome({}, cautions=few_draws(options.draws))
 
     def stress_model(

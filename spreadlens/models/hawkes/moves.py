@@ -69,7 +69,7 @@ def move_jumps(rng: Generator, jumps: Array, kinds: int, hints: Array) -> float:
 
 @kernel
 def move_shocks(rng: Generator, shocks: Array, diffusing: int) -> float:
-    """Refresh part of one intensity's shocks."""
+    """Refresh some or all of one intensity's shocks."""
     days = shocks.shape[1]
     if rng.random() < 0.1:  # the first day's can have a longer tail than a normal's
         before = shocks[0, 0]
@@ -77,6 +77,8 @@ def move_shocks(rng: Generator, shocks: Array, diffusing: int) -> float:
         return (before**2 - shocks[0, 0] ** 2) / 2
     kind, length = pick(rng, diffusing), int(days ** (0.4 + 0.6 * rng.random())) + 1
     first, stride = pick(rng, days + length - 1) - length + 1, min(1.0, 0.1 + 1.2 * rng.random())
+    if rng.random() < 0.4:  # where the guide is good, a whole new path is accepted
+        first, length = 0, days
     keep = math.sqrt(1 - stride**2)
     for day in range(max(first, 0), min(first + length, days)):
         shocks[kind, day] = keep * shocks[kind, day] + stride * rng.standard_normal()
@@ -85,14 +87,15 @@ def move_shocks(rng: Generator, shocks: Array, diffusing: int) -> float:
 
 @kernel
 def _recount(rng: Generator, jumps: Array, day: int, count: int) -> float:
-    """Give a day up to two jumps of each kind afresh, since two small ones can cost the same as a large one.
+    """Count a day's jumps of each kind afresh, since two small ones can cost the same as a large one.
 
     The day was chosen through one of its jumps, out of `count` in all.
     """
-    before, event = jumps[0, day] + jumps[1, day], 1 + pick(rng, 8)
-    if max(jumps[0, day], jumps[1, day]) > 2:
+    counts = 3 if rng.random() < 0.6 else MOST_JUMPS + 1  # mostly up to two of each
+    before, event = jumps[0, day] + jumps[1, day], 1 + pick(rng, counts**2 - 1)
+    if max(jumps[0, day], jumps[1, day]) >= counts:
         return -math.inf
-    jumps[0, day], jumps[1, day] = event % 3, event // 3
+    jumps[0, day], jumps[1, day] = event % counts, event // counts
     after = jumps[0, day] + jumps[1, day]
     return math.log(after / (count - before + after) * count / before)
 

@@ -29,11 +29,22 @@ from spreadlens.models.hawkes.posterior import (
 _STEP = 0.3
 """Of a finite difference, in standard deviations."""
 _FLATTEST = 0.1
-_DAMPINGS = np.array([0, 1, 4, 16, 64, 256, 1024, 1e4, 1e5])[:, None]
+_DAMPINGS = np.array([0.1, 0.4, 1.6, 6.4, 25, 100, 1e3, 1e4])[:, None]
+_DRIFT = 2.0
+"""While each axis keeps its curvature to within this factor, the cross terms are not measured again."""
 
 
-def newton_step(target: Target, state: State, root: Array) -> Array:
-    """Take one step. Gives a newer `root` of the covariance near the point."""
+def newton_step(target: Target, state: State, root: Array) -> tuple[Array, float]:
+    """Move `state.point` one step up the posterior.
+
+    Args:
+        target: The posterior.
+        state: Where to step from. Only its point is left up to date.
+        root: A square root of the covariance near the point, as last measured.
+
+    Returns:
+        A newer `root`, and what the step added to the log posterior.
+    """
     start, size = state.point.copy(), len(root)
 
     def heights(steps: Array) -> Array:
@@ -44,24 +55,28 @@ def newton_step(target: Target, state: State, root: Array) -> Array:
 
     axes, (rows, columns) = _STEP * np.eye(size), np.triu_indices(size, 1)
     if not math.isfinite(here := heights(np.zeros((1, size)))[0]):
-        return root
+        return root, math.inf
     for _ in range(6):
         up, down = (heights(np.vstack([axes, -axes])) - here).reshape(2, size)
         if (inside := np.isfinite(up + down)).all():
             break
         root = root * np.where(inside, 1.0, 0.2)
     else:
-        return root
-    second, both = np.diag(up + down), heights(axes[rows] + axes[columns]) - here
-    second[columns, rows] = np.where(np.isfinite(both), both - up[rows] - up[columns], 0.0)
+        return root, math.inf
+    second, along = np.diag(up + down), -(up + down) / _STEP**2
+    if along.min() < 1 / _DRIFT or along.max() > _DRIFT:
+        both = heights(axes[rows] + axes[columns]) - here
+        second[columns, rows] = np.where(np.isfinite(both), both - up[rows] - up[columns], 0.0)
     curvatures, turned = np.linalg.eigh(second / _STEP**2)
     curvatures = np.maximum(np.abs(curvatures), _FLATTEST)
     slopes = (up - down) / (2 * _STEP) @ turned
-    steps = slopes / (curvatures + _DAMPINGS * 0.1) @ turned.T
-    steps = np.vstack([np.zeros(size), steps, steps[0] / 2, steps[0] * 2])
-    state.point[:] = start + root @ steps[heights(steps).argmax()]
-    reshaped: Array = root @ turned / np.sqrt(curvatures)
-    return reshaped
+    steps = np.outer([0.0, 1.0, 2.0], slopes / curvatures @ turned.T)
+    gains = np.append(0.0, heights(steps[1:]) - here)
+    if gains[1] < slopes**2 @ (1 / curvatures) / 4:  # under half of what a quadratic would give
+        shorter = np.vstack([steps[1] / 2, slopes / (curvatures + _DAMPINGS) @ turned.T])
+        steps, gains = np.vstack([steps, shorter]), np.append(gains, heights(shorter) - here)
+    state.point[:] = start + root @ steps[gains.argmax()]
+    return root @ turned / np.sqrt(curvatures), float(gains.max())
 
 
 @kernel(_nrt=False)

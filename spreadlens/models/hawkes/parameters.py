@@ -84,6 +84,7 @@ RESTRICTIONS = {
 }
 """The nested models, each with the parameters that it sets to zero."""
 
+WEAK = 0.1
 PHI_HIGH_PRIOR, PHI_LOW_PRIOR = (5.0, 5.0), (1.0, 10.0)
 """The two beta distributions' shapes, as in the paper."""
 
@@ -93,7 +94,8 @@ class Prior:
     """Independent distributions, cut to each parameter's range and to processes that do not explode.
 
     Jump sizes and the first day's intensities are half-normal. The rest are lognormal, each given as its
-    median and the standard deviation of its log.
+    median and the standard deviation of its log. A cross effect, `beta_cl` or `beta_lc`, is as likely as not
+    to be `WEAK` times the usual size: 5 of the paper's 12 are under 0.16, and the others from 0.47 to 1.39.
     """
 
     alpha_c: tuple[float, float] = (1.5, 1.5)
@@ -121,6 +123,7 @@ class Prior:
             [np.exp(normals), rng.beta(*PHI_HIGH_PRIOR, count), rng.beta(*PHI_LOW_PRIOR, count)]
         )
         values[:, BETA_CC:GAMMA] = np.abs(normals[:, BETA_CC:GAMMA])
+        values[:, [BETA_CL, BETA_LC]] *= rng.choice([WEAK, 1.0], (count, 2))
         inside = (values >= LOWEST) & (values <= HIGHEST)
         for name, value in pinned.items():
             values[:, NAMES.index(name)], inside[:, NAMES.index(name)] = value, True

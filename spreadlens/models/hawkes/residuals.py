@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.instruments.bonds import z_spreads
 from spreadlens.markets.units import BP
 from spreadlens.models.hawkes.chain import Problem
 from spreadlens.models.hawkes.estimate import Estimate
 from spreadlens.models.hawkes.pricing import Nodes
+from spreadlens.models.hawkes.quoted import price_spreads
 from spreadlens.models.hawkes.repricing import NODES, Scratch, reprice
 from spreadlens.models.hawkes.sample import Sample
 
@@ -34,8 +34,7 @@ def residuals(sample: Sample, problem: Problem, estimate: Estimate) -> Residuals
     """Reprice the sample under every draw."""
     ratios = _mean_ratios(sample, problem, estimate)
     flows, dirty = sample.flows, sample.dirty_prices
-    discounted = flows.scaled(sample.curves.discount(sample.rows[flows.owners], flows.years))
-    observed, fitted = z_spreads(discounted, dirty), z_spreads(discounted, dirty * ratios)
+    observed, fitted = price_spreads(sample, dirty), price_spreads(sample, dirty * ratios)
     least = pd.Series(flows.maturities).groupby(sample.bonds.names).transform("min")
     whole_years, places = np.unique(np.maximum(least.round(), 1), return_inverse=True)
     table = pd.DataFrame(

@@ -1,7 +1,7 @@
 """The data that a fit works on: closing prices on a grid of weekdays, with their curve and indicator."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -24,6 +24,8 @@ from spreadlens.models.hawkes.trades import read_trades, screen, withdraw
 from spreadlens.results import Caution
 
 FEWEST_DATES, MOST_DAYS, MOST_PRICES = 10, 10_000, 300_000
+PROXIES = {"credit": "cds", "liquidity": "bid_ask"}
+"""The input that each intensity is compared with."""
 STALEST_CURVE = 35
 """The calendar days for which a risk-free curve is carried forward: enough for a monthly one."""
 
@@ -63,6 +65,8 @@ class Sample:
     cleaning: pd.DataFrame
     bid_ask: pd.DataFrame | None
     cautions: tuple[Caution, ...]
+    proxies: Mapping[str, Array] = field(default_factory=dict)
+    """By risk and date: a market to judge that intensity by, in any unit. It does not enter the fit."""
 
     @property
     def date_rows(self) -> Indices:

@@ -15,6 +15,8 @@ from spreadlens.progress import Progress, between, silent
 
 USUAL_DRAWS = 1000
 _ADAPTATION = (100, 150, 250)
+_FIRST_TRY = 0.6
+"""The share of those sweeps that a run of open length takes: if they are too few, it adapts again."""
 _WIDEST = 8
 """The most candidates that stay in the search and the adaptation, unless there are more chains."""
 _MODES, _OUTLYING = 24, 40.0
@@ -24,7 +26,10 @@ _MOST_NUMBERS = 10_000_000
 
 @dataclass(frozen=True)
 class Effort:
-    """How long to sample. With no `draws`, the run doubles until it converges, `doublings` times at most."""
+    """How long to sample.
+
+    With no `draws`, the run doubles until it converges, up to 2 ** `doublings` times the usual length.
+    """
 
     chains: int = 4
     draws: int | None = None
@@ -54,7 +59,7 @@ def draw(
 ) -> Sampled:
     """Sample the posterior. `earlier` are places to search from, besides the fresh guesses."""
     draws = effort.draws or USUAL_DRAWS
-    scale = min(draws / USUAL_DRAWS, 1.0)
+    scale = min(draws / USUAL_DRAWS, 1.0) if effort.draws else _FIRST_TRY
     fresh = effort.starts or (4 if earlier else 16)
     width = max(effort.chains, min((fresh + len(earlier)) // 2, _WIDEST))
     best = search(problem, fresh, earlier, width, rng, between(progress, 0.0, 0.2))
@@ -67,7 +72,8 @@ def draw(
     _adapt(chains, seen)
     chains = chains[: effort.chains]
     kept = min(draws, _MOST_NUMBERS // (2 * len(problem.flags))) // 2 * 2
-    thin, last = -(-2 * draws // kept), 0 if effort.draws else effort.doublings
+    sweeps, last = (2 * draws, 0) if effort.draws else (draws, effort.doublings + 1)
+    thin = -(-sweeps // kept)
     traces = _run(chains, kept, thin, SAMPLING, between(progress, 0.3, 0.6 if last else 1.0))
     for done in range(last):
         if not (mixed := _mixing(problem, traces)).faults:

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from spreadlens.arrays import Array, Indices
-from spreadlens.errors import InputError
-from spreadlens.intake.panel import Column
+from spreadlens.errors import InputError, listing
+from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
@@ -35,6 +35,8 @@ from spreadlens.models.hawkes.parameters import (
 )
 from spreadlens.models.hawkes.pricer import Pricer
 from spreadlens.models.hawkes.pricing import Nodes, node_values
+from spreadlens.models.hawkes.quoted import quoted_spreads
+from spreadlens.models.hawkes.returns import returns_table
 from spreadlens.models.hawkes.sample import Sample
 from spreadlens.results import Caution, Outcome
 from spreadlens.risk.engine import Stressed, StressModel
@@ -44,8 +46,7 @@ from spreadlens.risk.scenarios import BASE, Plan, Scenario
 VARIANTS = {"full": (), "no_cross": RESTRICTIONS["no_cross"], "no_excitation": RESTRICTIONS["no_excitation"]}
 IMPACT_TENORS = tuple(Tenor.of(years, "Y") for years in (1, 2, 3, 5, 7, 10))
 """No longer: recovery can be worth more than a distant zero, whose spread then falls as default nears."""
-BUSINESS_DAYS = 252
-"""In a year. A horizon counts these, where the sample's grid also has holidays."""
+HISTORY_TENORS = (*IMPACT_TENORS, Tenor.of(20, "Y"), Tenor.of(30, "Y"))
 _USUAL_YEARS, _USUAL_COUPON = 10.0, 6.64
 
 
@@ -64,22 +65,30 @@ class State:
 class HawkesStress(StressModel[State]):
     """Prices keep the day's curve and maturities. `estimate` must be fitted or carried to the sample."""
 
-    series: str
+    sample: Sample
     estimate: Estimate
     pricer: Pricer
     count_default: bool
     cautions: list[Caution] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.columns = [Column(self.series, tenor) for tenor in IMPACT_TENORS]
+        self.columns = [Column(self.sample.series, tenor) for tenor in IMPACT_TENORS]
 
     @classmethod
     def of(cls, sample: Sample, estimate: Estimate, plan: Plan, *, count_default: bool = False) -> Self:
-        """The model on the plan's date. With `count_default`, a credit jump on a path may be a default."""
+        """The model on the plan's date.
+
+        Args:
+            sample: The prices and curves. For a stress in the past, cut it at that date and carry
+                `estimate` to it: a fit's own intensities have seen the later prices.
+            estimate: Draws that were fitted or carried to `sample`.
+            plan: Gives the date, and the longest maturity to price.
+            count_default: Whether a credit jump on a path may be a default.
+        """
         held = (position.years for book in plan.portfolios for position in book.positions)
         longest, row = max([_USUAL_YEARS, *held]), int(sample.date_rows[plan.row])
         pricer = Pricer.of(estimate.values, longest, sample.curves, row, estimate.recovery)
-        return cls(sample.series, estimate, pricer, count_default)
+        return cls(sample, estimate, pricer, count_default)
 
     def state(self, row: int) -> State:
         return State(self.estimate.intensities[:, :, self.pricer.row].T.astype(float))
@@ -90,7 +99,7 @@ class HawkesStress(StressModel[State]):
     def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
         values, start = self.pricer.values, np.ascontiguousarray(state.intensities)
         ends = np.empty((3, -(-paths // len(values)), len(values)))
-        simulate_ends(rng, values, start, days / BUSINESS_DAYS, max(days, min(4 * days, 200)), ends)
+        simulate_ends(rng, values, start, days * DAY, max(days, min(4 * days, 200)), ends)
         return State(state.intensities, ends, rng.permutation(ends[2].size)[:paths])
 
     def market(self, state: State) -> Market:
@@ -116,9 +125,15 @@ class HawkesStress(StressModel[State]):
 
     def portfolios(self) -> tuple[Portfolio, ...]:
         """The paper's bond."""
-        return (
-            Portfolio("10-year 6.64% bond", (Position(self.series, _USUAL_YEARS, 100.0, _USUAL_COUPON),)),
-        )
+        bond = Position(self.sample.series, _USUAL_YEARS, 100.0, _USUAL_COUPON)
+        return (Portfolio("10-year 6.64% bond", (bond,)),)
+
+    def history(self) -> Panel:
+        """The quoted bonds' spreads at constant maturities, since the risk-free curve stays put."""
+        columns = tuple(Column(self.sample.series, tenor) for tenor in HISTORY_TENORS)
+        spreads = quoted_spreads(self.sample, np.array([column.years for column in columns]), self.pricer.row)
+        days = self.sample.days[: self.pricer.row + 1]
+        return Panel(days, columns, spreads).without_blanks().at(self.sample.frequency)
 
     def variants(self) -> Mapping[str, Self]:
         """The fit, and the same with its cross-excitation, or all of its excitation, switched off."""
@@ -131,15 +146,18 @@ class HawkesStress(StressModel[State]):
 
     def extras(self, stressed: Stressed[State]) -> Outcome:
         plan, cautions = stressed.plan, list(self.cautions)
-        chance = _default_chance(self.pricer, stressed.states[BASE.name].intensities, plan.horizon_days)
-        if not self.count_default and chance > 1 - max(plan.levels):
-            message = (
-                f"Default within the horizon has a probability of {chance:.2%} even with no shock, and "
-                "`tail` leaves it out. Set `options.count_default` to count it."
-            )
-            cautions.append(Caution("default_not_counted", message))
-        tables = {"decay": decay_table(self.pricer, self.portfolios()[0].positions[0])}
-        summary = {"default_counted": self.count_default, "default_probability": chance}
+        chances = {
+            name: _default_chance(self.pricer, state.intensities, plan.horizon_days)
+            for name, state in stressed.states.items()
+        }
+        if not self.count_default:
+            cautions += _default_cautions(chances, max(plan.levels))
+        tables = {
+            "decay": decay_table(self.pricer, self.portfolios()[0].positions[0]),
+            "returns": returns_table(stressed.losses),
+            "default": pd.DataFrame({"scenario": list(chances), "probability": list(chances.values())}),
+        }
+        summary = {"default_counted": self.count_default, "default_probability": chances[BASE.name]}
         return Outcome(tables, summary, cautions=cautions)
 
 
@@ -147,13 +165,13 @@ def shocked(
     pricer: Pricer, estimate: Estimate, base: Array, scenario: Scenario, cautions: list[Caution]
 ) -> Array:
     """The intensities after a scenario's shocks, by kind and draw. A floored one adds a caution."""
-    moved = base.copy()
+    moved, past = base.copy(), estimate.intensities[:, :, : pricer.row + 1]
     for shock in scenario.shocks:
         kind = STATES.index(shock.risk)
         if shock.size == "jumps":
             change = shock.amount * _jump_sizes(pricer.values)[:, kind]
         elif shock.size == "sd":
-            change = np.outer(np.eye(2)[kind], shock.amount * estimate.intensities[:, kind].std(axis=1))
+            change = np.outer(np.eye(2)[kind], shock.amount * past[:, kind].std(axis=1))
         else:
             change = np.eye(2)[kind, :, None] * _rise_for(
                 pricer, base, kind, shock.amount * BP, scenario.name
@@ -187,12 +205,25 @@ def _jump_sizes(values: Array) -> Array:
 
 
 def _default_chance(pricer: Pricer, intensities: Array, days: int) -> float:
-    nodes = Nodes(days / BUSINESS_DAYS, 16)
+    nodes = Nodes(days * DAY, 16)
     certain = nodes.position_weights(
         Position("", nodes.longest, 1.0), ZeroCurves.flat(0.0), np.array([0]), 0.0
     )
     survival = node_values(nodes.loadings(restricted(pricer.values, ["rho"])), intensities) @ certain[0]
     return float(1 - survival.mean())
+
+
+def _default_cautions(chances: Mapping[str, float], level: float) -> list[Caution]:
+    """For the scenarios in which default is likelier than the tail that leaves it out."""
+    likely = sorted((name for name in chances if chances[name] > 1 - level), key=lambda name: -chances[name])
+    if not likely:
+        return []
+    others = f" It is also over {1 - level:.2%} in {listing(likely[1:])}." if likely[1:] else ""
+    message = (
+        f"Default within the horizon has a probability of {chances[likely[0]]:.2%} in {likely[0]!r}, and "
+        f"`tail` leaves it out.{others} Set `options.count_default` to count it."
+    )
+    return [Caution("default_not_counted", message)]
 
 
 def _rise_for(pricer: Pricer, base: Array, kind: int, change: float, scenario: str) -> float:

@@ -6,12 +6,20 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+from spreadlens.archive import unpack
+from spreadlens.errors import InputError
+from spreadlens.models.hawkes.estimate import Estimate, carried_to
+from spreadlens.models.hawkes.proxies import compare
 from spreadlens.models.hawkes.simulate import EXAMPLE, FORD, example_market, simulate_market, simulate_trades
+from spreadlens.models.hawkes.verdict import indicator_doubts
 from spreadlens.schemas.models.hawkes import CONTRACT
 from tests.spreadlens.models.hawkes import real_case
 from tests.support.data import real_file
 from tests.support.desk import Desk
+
+pytestmark = pytest.mark.slow
 
 MARKET, TRUTH = example_market(np.random.default_rng(1)), asdict(EXAMPLE)
 SHORT = simulate_market(EXAMPLE, np.random.default_rng(2), 60, (2, 5, 10, 20), fewest_jumps=2)
@@ -31,6 +39,10 @@ def request(*roles, **changes):
 
 def states(done):
     return done.tables["states"].pivot(index="date", columns="state")
+
+
+def estimate_of(done):
+    return unpack(done.as_fit.estimate, Estimate)
 
 
 def reasons(done, code):
@@ -68,7 +80,8 @@ def test_the_jumps_and_intensities_are_found(fitted):
 def test_every_table_and_figure_is_explained(fitted):
     stressed = desk_of().stress(fitted, paths=1000)
     usual = {"parameters", "states", "fitted", "totals", "impact", "portfolio", "tail"}
-    assert {*fitted.tables, *stressed.tables} - usual == set(CONTRACT.tables) - {"bid_ask", "bayes_factors"}
+    optional = {"bid_ask", "bayes_factors", "proxies", "intensities"}
+    assert {*fitted.tables, *stressed.tables} - usual == set(CONTRACT.tables) - optional
     assert set(fitted.tables["parameters"]["name"]) == set(CONTRACT.parameters)
     assert set(stressed.tables["tail"]["scenario"]) == {"base", "credit", "liquidity", "combined"}
 
@@ -91,6 +104,88 @@ def test_newer_data_are_split_as_a_fit_to_them_would(fitted, earlier):
     np.testing.assert_allclose(carried["model_bp"], whole["model_bp"], rtol=0.02)
     width = carried["liquidity_high_bp"] - carried["liquidity_low_bp"]
     assert (np.abs(carried["liquidity_bp"] - whole["liquidity_bp"]) < width).all()
+
+
+def test_a_past_state_is_drawn_without_the_fits_own_which_saw_later_prices(fitted):
+    whole = estimate_of(fitted).thinned(24)
+    day = np.flatnonzero(MARKET.jumps.any(axis=0))[-2]
+    sample = replace(MARKET, prices=MARKET.prices[MARKET.prices["date"] <= whole.days[day]]).sample()
+    spoiled = replace(whole, intensities=whole.intensities[..., ::-1], jumps=whole.jumps[..., ::-1])
+    found, other = (carried_to(each, sample, np.random.default_rng(0)) for each in (whole, spoiled))
+    np.testing.assert_array_equal(found.intensities, other.intensities)
+    np.testing.assert_array_equal(found.jumps.mean(axis=0) > 0.5, MARKET.jumps[:, : day + 1] > 0)
+    last = found.intensities[:, :, -1]
+    assert (np.abs(last.mean(axis=0) - MARKET.intensities[:, day]) < 4 * last.std(axis=0)).all()
+
+
+def test_a_past_stress_is_the_same_whether_or_not_the_prices_go_on():
+    done, day = desk_of(SHORT).fit(request(options={"chains": 1, "draws": 20, "starts": 2})), "2021-02-15"
+    cut = desk_of(SHORT, short=SHORT.prices[SHORT.prices["date"] <= day])
+    first, second = (
+        cut.stress(done, date=day, paths=1000, **inputs).tables
+        for inputs in ({}, {"inputs": {"prices": {"dataset": "short"}}})
+    )
+    for name in ("impact", "tail"):
+        pd.testing.assert_frame_equal(first[name], second[name])
+
+
+@pytest.mark.parametrize(
+    ("cds", "words"),
+    [
+        (100 * MARKET.intensities[0], None),
+        (2000 - 100 * MARKET.intensities[0], "contradicts the split"),
+    ],
+    ids=["its own", "upside down"],
+)
+def test_the_credit_intensity_is_judged_by_a_cds(fitted, cds, words):
+    sample = replace(MARKET.sample(), proxies={"credit": cds})
+    found, doubts = compare(sample, estimate_of(fitted), 2)
+    assert [words in doubt for doubt in doubts] == ([True] if words else [])
+    np.testing.assert_allclose(found.tables["proxies"]["market"], stats.zscore(cds, ddof=1))
+    credit = states(fitted)["value", "credit"]
+    assert found.diagnostics["cds_correlation"] == pytest.approx(np.corrcoef(credit, cds)[0, 1], abs=0.01)
+
+
+def test_a_random_walk_seldom_passes_for_the_cds(fitted):
+    sample, estimate = MARKET.sample(), estimate_of(fitted)
+    walks = np.random.default_rng(0).normal(size=(25, 252)).cumsum(axis=1)
+    doubts = [" ".join(compare(replace(sample, proxies={"credit": walk}), estimate, 2)[1]) for walk in walks]
+    assert sum("`cds` fails the placebo test" not in each for each in doubts) <= stats.binom.ppf(
+        0.999, 25, 0.04
+    )
+
+
+def test_a_cds_and_bid_ask_spreads_are_read_by_date_and_leave_the_draws_alone():
+    credit, liquidity = SHORT.intensities
+    quotes = pd.DataFrame({"date": SHORT.risk_free["date"], "x 5Y": 100 * credit, "wide": liquidity})
+    desk, asked = desk_of(SHORT, quotes=quotes[5:], old=quotes[:3]), request(options=QUICK)
+    plain = desk.fit(asked)
+    asked["inputs"] |= {
+        "cds": {"dataset": "quotes", "unit": "bp", "columns": ["x 5Y"]},
+        "bid_ask": {"dataset": "quotes", "columns": ["wide"]},
+    }
+    done = desk.fit(asked)
+    pd.testing.assert_frame_equal(done.tables["draws"], plain.tables["draws"])
+    assert done.tables["proxies"].value_counts("risk").to_dict() == {"credit": 55, "liquidity": 55}
+    assert min(done.diagnostics["cds_correlation"], done.diagnostics["bid_ask_correlation"]) > 0.8
+    for given, words in (
+        ({"dataset": "quotes"}, "Pick one"),
+        ({"dataset": "old", "columns": ["wide"]}, "on 3 of"),
+    ):
+        with pytest.raises(InputError, match=words):
+            desk.fit(asked | {"inputs": asked["inputs"] | {"bid_ask": given}})
+
+
+def test_an_indicator_from_other_days_is_noticed(fitted):
+    flags = MARKET.sample().flags
+    assert not indicator_doubts(flags, estimate_of(fitted))
+    assert "nothing to do with them" in indicator_doubts(np.roll(flags, 100), estimate_of(fitted))[0]
+
+
+@pytest.mark.parametrize("factor", [-1.0, 1e200])
+def test_nonsense_prices_are_refused(factor):
+    with pytest.raises(InputError):
+        desk_of(SHORT, prices=SHORT.prices.assign(price=factor * SHORT.prices["price"])).fit(request())
 
 
 def test_a_named_refit_resumes_and_says_what_moved(fitted, earlier):
@@ -125,7 +220,8 @@ def test_trades_on_a_negative_curve_with_everything_freed():
     desk = desk_of(SHORT, trades=trades, risk_free=curve, bonds=SHORT.bonds.assign(issuer="=1+1"))
     done = desk.fit(request("trades", options=QUICK | {"free": ["gamma", "rho", "var_l", "level_l"]}))
     assert not done.tables["parameters"]["fixed"].any()
-    assert len(done.tables["bid_ask"]) == 60
+    assert len(done.tables["bid_ask"]) == len(done.tables["proxies"]) == 60
+    assert done.diagnostics["bid_ask_correlation"] > 0.8
     assert done.diagnostics["mean_relative_error"] < 0.02
     impact = desk.stress(done, paths=1000).tables["impact"]
     assert set(impact["series"]) == {"=1+1"}

@@ -15,8 +15,8 @@ from spreadlens.models.hawkes.pricing import Nodes, bond_price, node_values
 from spreadlens.models.hawkes.repricing import NODES, Scratch, linearise, reprice, squared_error
 from spreadlens.models.hawkes.simulate import BBB, FORD, simulate_market
 from spreadlens.risk.portfolios import Position
+from tests.spreadlens.instruments.test_bonds import cases
 from tests.spreadlens.markets.peer import peer_bond, peer_date
-from tests.spreadlens.markets.test_bonds import cases
 from tests.spreadlens.models.hawkes import twin
 
 FLAT = ZeroCurves.flat(0.04)

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from spreadlens.inference.chains import mixing
-from spreadlens.models.hawkes.chain import Chain, Problem, Start, Trace
+from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, Start, Trace
 from spreadlens.models.hawkes.coordinates import fold, unfold
 from spreadlens.models.hawkes.evidence import evidence
 from spreadlens.models.hawkes.mixture import COUNTS, EVENTS, Mixture, log_density
@@ -50,7 +50,10 @@ def test_the_prior_in_the_samplers_coordinates_is_the_prior(held):
         stats.halfnorm(scale=prior.jump_size) if "beta" in name else stats.lognorm(spread, scale=np.exp(mean))
         for name, (mean, spread) in zip(NAMES, prior.table, strict=False)
     ]
-    plain = np.array([law.logpdf(value) for law, value in zip(laws, truth, strict=False)])[free].sum()
+    densities = np.array([law.pdf(value) for law, value in zip(laws, truth, strict=False)])
+    cross = [NAMES.index("beta_cl"), NAMES.index("beta_lc")]
+    densities[cross] = (densities[cross] + stats.halfnorm(scale=prior.jump_size / 10).pdf(truth[cross])) / 2
+    plain = np.log(densities)[free].sum()
     stretch = np.linalg.slogdet(slopes(values_at, point))[1]
     assert unfold(point, free, prior.table, truth.copy()) == pytest.approx(plain + stretch, abs=1e-5)
 
@@ -85,6 +88,7 @@ def metropolis(rng, starts, logs, hints, moves):
                 jumps[:] = trial
 
 
+@pytest.mark.slow
 def test_moves_of_the_jumps_keep_poisson_counts_poisson():
     """Each start is an exact draw, and must still be one after any number of moves."""
     rng, means, count = np.random.default_rng(0), np.array([[1.5, 0.3], [0.8, 2.0]]), 100_000
@@ -133,6 +137,21 @@ def test_rises_fade_at_their_rate():
     np.testing.assert_allclose(left, [[0, 1, np.exp(-1), 2 + np.exp(-2)]])
 
 
+@pytest.mark.slow
+def test_a_chain_whose_covariance_is_singular_goes_on():
+    rng = np.random.default_rng(0)
+    market = simulate_market(FORD, rng, 30, (2, 5, 10))
+    problem = Problem.of(market.sample(), 0.4, pins({}), Prior())
+    seen = survey(problem)
+    chain = Chain(problem, Start(FORD.vector, market.jumps, 3.0), seen.reference, seen.hints, rng)
+    chain.root[:, 1:] = 0.0
+    frozen = chain.run(1, 1, ADAPTING).part(np.zeros(200, dtype=int))
+    chain.adapt(frozen, 3, bent=True)
+    assert np.isfinite(chain.settle(3, 6))
+    assert np.ptp(chain.run(50, 1, SAMPLING).values[:, 0]) > 0
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_in_a_deep_crisis_a_climb_from_the_truth_does_not_go_downhill(seed):
     rng, truth = np.random.default_rng(seed), replace(FORD, level_l=0.005)
@@ -180,6 +199,7 @@ def quantities(values, intensities, jumps, pinned):
     return found | {f"{name} squared": draws.astype(float) ** 2 for name, draws in found.items()}
 
 
+@pytest.mark.slow
 def test_a_small_posterior_and_its_evidence_are_those_of_weighted_simulation():
     rng, noisy = np.random.default_rng(0), replace(FORD, noise=0.1, phi_high=0.9, phi_low=0.1)
     sample = simulate_market(noisy, rng, 8, (1, 4), first=(3, 1), steps=1, fewest_jumps=1).sample()

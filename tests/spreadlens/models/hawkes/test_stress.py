@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from spreadlens.errors import InputError
 from spreadlens.markets.curves import ZeroCurves
@@ -39,10 +40,12 @@ def spread_bp(parameters, intensities, years=10):
     return 1e4 * (-np.log(bond_price(parameters, intensities, Position("", years, 1.0), FLAT)) / years - 0.04)
 
 
-def test_the_split_is_section_6_1_priced_bond_by_bond():
+def test_the_papers_split_is_section_6_1_priced_bond_by_bond():
     jumps = np.zeros((1, 2, 20), np.int8)
     jumps[0, 0, 4] = jumps[0, 1, 9] = 1
-    table = decompose(SAMPLE, known(BBB, jumps=jumps), [Tenor.of(10, "Y")]).tables["components"]
+    table = decompose(SAMPLE, known(BBB, jumps=jumps), [Tenor.of(10, "Y")], feedback="past").tables[
+        "components"
+    ]
     from_credit, from_liquidity = (
         BBB.beta_lc * np.exp(-15 * DAY * BBB.alpha_l),
         BBB.beta_cl * np.exp(-10 * DAY * BBB.alpha_c),
@@ -60,6 +63,93 @@ def test_the_split_is_section_6_1_priced_bond_by_bond():
     assert min(expected.values()) > 5
 
 
+def split_of(estimate):
+    table = decompose(SAMPLE, estimate, [Tenor.of(10, "Y")]).tables["components"]
+    return dict(table.tail(4)[["component", "value_bp"]].to_numpy())
+
+
+def test_feedback_that_is_still_to_come_is_induced():
+    found = split_of(known(BBB))  # no jump has happened
+    credit, unfed = spread_bp(replace(BBB, rho=0.0), (2, 1)), replace(BBB, beta_lc=0.0)
+    pure_credit = spread_bp(replace(BBB, beta_cl=0.0, rho=0.0), (2, 1))
+    pure_liquidity = spread_bp(unfed, (2, 1)) - spread_bp(replace(unfed, rho=0.0), (2, 1))
+    expected = {
+        "pure_credit": pure_credit,
+        "liquidity_induced_credit": credit - pure_credit,
+        "pure_liquidity": pure_liquidity,
+        "credit_induced_liquidity": spread_bp(BBB, (2, 1)) - credit - pure_liquidity,
+    }
+    assert found == pytest.approx(expected, abs=1e-4)
+    assert min(expected.values()) > 5
+
+
+def test_a_pure_part_does_not_grow_with_feedback_and_none_is_induced_without_it():
+    fed, unfed = (split_of(known(replace(FORD, beta_cl=0.0, beta_lc=size))) for size in (2.0, 0.0))
+    assert fed["pure_liquidity"] == pytest.approx(unfed["pure_liquidity"])
+    assert fed["credit_induced_liquidity"] > 200
+    assert unfed["credit_induced_liquidity"] == pytest.approx(0, abs=1e-6)
+    assert unfed["liquidity_induced_credit"] == pytest.approx(0, abs=1e-6)
+
+
+def test_each_intensity_is_split_by_what_the_other_kinds_jumps_have_left():
+    jumps = np.zeros((1, 2, 20), np.int8)
+    jumps[0, 0, 4] = jumps[0, 1, 9] = 1
+    table = decompose(SAMPLE, known(BBB, jumps=jumps)).tables["intensities"].set_index(["date", "risk"])
+    left = [1.1064 * np.exp(-2.6513 * 10 / 260), 0.1557 * np.exp(-4.2087 * 15 / 260)]
+    last = table.loc[SAMPLE.dates[-1]].loc[["credit", "liquidity"]]
+    np.testing.assert_allclose(
+        last[["total", "induced", "pure"]].T, [[2, 1], left, np.subtract([2, 1], left)]
+    )
+    assert table.loc[SAMPLE.dates[8], "induced"].gt(0).tolist() == [False, True]
+
+
+def test_the_returns_are_the_distribution_behind_the_tail():
+    tables = stressed(known(BBB), Shock("credit", 1, "jumps"), paths=20_000).tables
+    returns = tables["returns"].groupby(["scenario", "variant"])
+    np.testing.assert_allclose(returns["probability"].sum(), 1)
+    for row in tables["tail"].itertuples():
+        passing = returns.get_group((row.scenario, row.variant)).query("cumulative >= 0.01").iloc[0]
+        assert passing["from_pct"] - 0.02 <= -row.var_pct <= passing["to_pct"] + 0.02
+
+
+def test_with_no_excitation_the_value_at_risk_is_that_of_the_noncentral_chi_square():
+    """The credit intensity is then a square-root diffusion, and liquidity's only fades."""
+    plain, years = replace(FORD, beta_cc=0.0, beta_cl=0.0, beta_lc=0.0, beta_ll=0.0), 10 / 260
+    kept = np.exp(-plain.alpha_c * years)
+    unit = plain.var_c * (1 - kept) / (4 * plain.alpha_c)
+    worst = unit * stats.ncx2.ppf(0.99, 4 * plain.alpha_c * plain.level_c / plain.var_c, 2 * kept / unit)
+    faded = plain.level_l + (1 - plain.level_l) * np.exp(-plain.alpha_l * years)
+    ratio = bond_price(plain, (worst, faded), TEN_YEARS, FLAT) / bond_price(plain, (2, 1), TEN_YEARS, FLAT)
+    row = stressed(known(plain), paths=100_000).tables["tail"].iloc[0]
+    assert row["var_pct"] == pytest.approx(100 * (1 - ratio), abs=4 * row["std_error_pct"])
+    assert row["std_error_pct"] < 0.015 * row["var_pct"]
+
+
+def test_a_default_that_only_the_shock_makes_likely_is_warned_of():
+    assert not stressed(known(FORD, 0.5)).cautions
+    done = stressed(known(FORD, 0.5), Shock("credit", 6, "jumps"))
+    base, shocked = done.tables["default"]["probability"]
+    assert base < 0.01
+    assert shocked == pytest.approx(0.1 * (0.5 + 6 * FORD.beta_cc) * 10 / 260, rel=0.05)
+    assert f"{shocked:.2%} in 's'" in done.cautions[0].message
+
+
+def test_the_history_is_of_quotes_and_takes_no_step_when_a_bond_arrives():
+    market = simulate_market(FORD, np.random.default_rng(0), 20, (5.1, 4.9))
+    early, late = 0.02 + 0.001 * np.arange(20), 0.04 + 0.001 * np.arange(20)
+    whole = market.sample()
+    flows, spreads = whole.flows, np.column_stack([early, late]).ravel()
+    dirty = flows.total(flows.amounts * np.exp(-(0.04 + spreads[flows.owners]) * flows.years))
+    prices = market.prices.assign(price=100 * (dirty - whole.dirty_prices + whole.clean_prices))
+    sample = replace(market, prices=prices.drop(range(1, 20, 2))).sample()
+    history = HawkesStress.of(sample, known(FORD), Plan((), row=15)).history()
+    five = history.values[:, list(history.years).index(5)]
+    assert history.dates[-1] == sample.dates[15]
+    np.testing.assert_allclose(np.diff(five), 0.001, atol=1e-8)
+    assert five[-1] == pytest.approx(0.045, abs=0.001)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("parameters", "expected"), [(FORD, [14.7, 6.1, 0.9]), (BBB, [8.4, 4.2, 0.1])])
 def test_the_reference_value_at_risk(parameters, expected):
     tail = stressed(known(parameters), paths=100_000).tables["tail"].query("scenario == 'base'")
@@ -104,7 +194,7 @@ def test_default_is_counted_on_request_and_as_often_as_prices_say():
     estimate = known(FORD, 6.0)
     left_out = stressed(estimate)
     chance = left_out.summary["default_probability"]
-    assert chance == pytest.approx(0.6 * 10 / 252, rel=0.05)
+    assert chance == pytest.approx(0.6 * 10 / 260, rel=0.05)
     assert not left_out.summary["default_counted"]
     assert "default_not_counted" in [caution.code for caution in left_out.cautions]
     steady = known(replace(FORD, beta_cc=0.0, beta_cl=0.0, beta_lc=0.0, beta_ll=0.0), 6.0)
