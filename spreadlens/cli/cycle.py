@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import typer
 
@@ -12,6 +12,7 @@ from spreadlens.cli.printing import plain, print_dataset, print_json, say
 from spreadlens.cli.remote import UNTRUSTED
 from spreadlens.cli.results import forget, print_figures, print_verdict, save
 from spreadlens.client import Client, ClientError, Dataset, Job, RefusedError
+from spreadlens.client.records import Kind
 
 
 def run_cycle(client: Client, plan: JobFile, folder: Path, *, as_json: bool, tables: bool) -> None:
@@ -22,8 +23,8 @@ def run_cycle(client: Client, plan: JobFile, folder: Path, *, as_json: bool, tab
         for dataset in uploaded.values():
             print_dataset(dataset, notes=tables)
     jobs = _run(client, plan, uploaded)
-    if plan.stress is None:
-        forget(folder, "stress")
+    for kind in set(get_args(Kind)) - {job.kind for job in jobs}:
+        forget(folder, kind)
     conclude(client, jobs, folder, as_json=as_json, tables=tables, extra={"datasets": uploaded})
 
 
@@ -36,10 +37,11 @@ def conclude(
     tables: bool = True,
     extra: dict[str, Any] | None = None,
 ) -> None:
-    """Print the results of one fit's jobs, save them if there is a folder, and exit by the verdict."""
+    """Print the results of one fit's jobs, save them if there is a folder, and exit by their verdicts."""
     done = [(job, client.result(job)) for job in jobs]
+    trusted = all(job.trusted for job in jobs)
     if not as_json:
-        print_verdict(jobs[0], [result for _, result in done])
+        print_verdict(jobs, [result for _, result in done])
         for job, result in done:
             print_figures(job, result)
     reports = {job.kind: save(client, job, result, folder, tables) for job, result in done} if folder else {}
@@ -47,12 +49,12 @@ def conclude(
         parts = {
             job.kind: {"job": job, "result": result, "report": reports.get(job.kind)} for job, result in done
         }
-        print_json({"trusted": jobs[0].trusted, **(extra or {}), **parts})
+        print_json({"trusted": trusted, **(extra or {}), **parts})
     elif reports:
         say(plain("\nReports" + (", with each job's tables beside them" if tables else ""), "bold"))
         for report in reports.values():
             say(f"  {report}")
-    if not jobs[0].trusted:
+    if not trusted:
         raise typer.Exit(UNTRUSTED)
 
 
@@ -60,9 +62,8 @@ def _run(client: Client, plan: JobFile, uploaded: dict[str, Dataset]) -> list[Jo
     """All are submitted at once, so that a mistake in the stress shows before the fit is waited for."""
     jobs = [client.submit("fit", pinned(plan.fit, uploaded))]
     try:
-        jobs.append(client.submit("decompose", {**pinned(plan.decompose, uploaded), "fit": jobs[0].id}))
-        if plan.stress is not None:
-            jobs.append(client.submit("stress", {**pinned(plan.stress, uploaded), "fit": jobs[0].id}))
+        for kind, request in plan.follow_ups.items():
+            jobs.append(client.submit(kind, {**pinned(request, uploaded), "fit": jobs[0].id}))
         return [client.wait(job) for job in jobs]
     except (RefusedError, KeyboardInterrupt):
         for job in reversed(jobs):

@@ -11,11 +11,12 @@ from spreadlens.cli.remote import AsJson, Key, OptionalUrl, connected_or_local
 
 def demo(
     model: Annotated[
-        str, typer.Argument(help="quadratic, cds_panel, afns, cds_premium, sovereign or hawkes.")
+        str, typer.Argument(help="quadratic, pass_through, cds_panel, afns, cds_premium, sovereign or hawkes.")
     ] = "quadratic",
     out: Annotated[Path, typer.Option("--out", "-o", help="Reports go in OUT/MODEL.")] = Path(
         "spreadlens-demo"
     ),
+    validate: Annotated[bool, typer.Option("--validate", help="Also test the fit by refitting it.")] = False,
     as_json: AsJson = False,
     url: OptionalUrl = None,
     key: Key = None,
@@ -38,7 +39,7 @@ def demo(
         say(plain(terms.title, "bold"))
         say("The data are simulated. A model's first run also compiles it.\n")
     with connected_or_local(url, key, as_json) as client:
-        plan = JobFile.model_validate({"datasets": files, **requests})
+        plan = JobFile.model_validate({"datasets": files, **requests, "validate": {} if validate else None})
         run_cycle(client, plan, out / model, as_json=as_json, tables=False)
     if not as_json:
         say("\nOpen decompose.html first. For your own files, see `spreadlens run --help`.")

@@ -4,9 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from spreadlens.client import Client, Dataset, RefusedError
+from spreadlens.client.records import Kind
 from spreadlens.errors import InputError
 
 Request = dict[str, Any]
@@ -38,8 +39,19 @@ class JobFile(BaseModel):
     fit: Request
     decompose: Request = {}
     stress: Request | None = None
+    validation: Request | None = Field(None, alias="validate")
     cron: str | None = None
     timezone: str = "UTC"
+
+    @property
+    def follow_ups(self) -> dict[Kind, Request]:
+        """The requests that use the file's fit, by kind."""
+        given: dict[Kind, Request | None] = {
+            "decompose": self.decompose,
+            "stress": self.stress,
+            "validate": self.validation,
+        }
+        return {kind: request for kind, request in given.items() if request is not None}
 
 
 def read_job_file(path: Path) -> JobFile:
@@ -50,12 +62,11 @@ def read_job_file(path: Path) -> JobFile:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
     except ValidationError as error:
         faults = "; ".join(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-        parts = "[fit], and may have [datasets], [decompose], [stress], cron and timezone"
+        parts = "[fit], and may have [datasets], [decompose], [stress], [validate], cron and timezone"
         raise InputError(f"{path}: {faults}. A job file has {parts}.") from None
-    if "fit" in job.decompose or "fit" in (job.stress or {}):
-        raise InputError(
-            f"{path}: [decompose] and [stress] use the file's own [fit]. Leave `fit` out of them."
-        )
+    for kind, request in job.follow_ups.items():
+        if "fit" in request:
+            raise InputError(f"{path}: [{kind}] uses the file's own [fit]. Leave `fit` out of it.")
     for upload in job.datasets.values():
         upload.file = path.parent / upload.file.expanduser()
     return job

@@ -28,7 +28,7 @@ Folder = Annotated[Path | None, typer.Option("--out", "-o", help="A folder for t
 @app.command("list")
 def list_jobs(
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"] | None = None,
-    kind: Literal["fit", "decompose", "stress"] | None = None,
+    kind: Literal["fit", "decompose", "stress", "validate"] | None = None,
     model: str | None = None,
     name: Annotated[str | None, typer.Option(help="A named fit's name.")] = None,
     schedule: str | None = None,
@@ -81,6 +81,21 @@ def wait(
 
     with connected(url, key, as_json) as client:
         conclude(client, [client.wait(job_id, timeout=timeout)], out, as_json=as_json)
+
+
+@app.command()
+def validate(
+    fit: Annotated[str, typer.Argument(help="A fit's id, or a name for its current fit.")],
+    out: Folder = None,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Test a fit by placebos, refits and a backtest. Exits with 3 if it fails."""
+    from spreadlens.cli.cycle import conclude
+
+    with connected(url, key, as_json) as client:
+        conclude(client, [client.validate(fit)], out, as_json=as_json)
 
 
 @app.command()

@@ -67,10 +67,11 @@ def standing(job: "Job") -> Text:
         return plain(f"running, {job.progress.fraction:.0%}")
     if job.status != "succeeded":
         return plain(job.status, "red" if job.status == "failed" else "dim")
-    if job.trusted:
-        return plain("converged and identified", "green")
-    verdicts = {"not converged": job.converged, "not identified": job.identified}
-    return plain(", ".join(words for words, passed in verdicts.items() if not passed), "bold red")
+    verdicts = job.verdicts or {"converged": job.converged, "identified": job.identified}
+    if failed := [f"not {name}" for name, passed in verdicts.items() if not passed]:
+        return plain(", ".join(failed).replace("_", " "), "bold red")
+    *first, last = (name.replace("_", " ") for name in verdicts)
+    return plain(f"{', '.join(first)} and {last}" if first else last, "green")
 
 
 def announce(as_json: bool, record: Any, *words: object) -> None:

@@ -24,12 +24,15 @@ _BAR_WIDTH = 16
 Row = Mapping[str, Any]
 
 
-def print_verdict(job: "Job", results: Sequence["Result"]) -> None:
+def print_verdict(jobs: Sequence["Job"], results: Sequence["Result"]) -> None:
     """The verdict, and each warning of these results once."""
-    error = results[0].diagnostics.get("rmse_bp")
+    job, error = jobs[0], results[0].diagnostics.get("rmse_bp")
     closeness = [] if error is None else [f"(typical error {error:.1f} bp)"]
     say(plain(f"\nThe {job.model} fit is", "bold"), standing(job), *closeness)
-    if not job.trusted:
+    for other in jobs[1:]:
+        if other.verdicts != job.verdicts:
+            say(plain(f"Its {other.kind} job is", "bold"), standing(other))
+    if not all(each.trusted for each in jobs):
         say(plain("Do not rely on these figures.", "bold red"))
     seen: Counter[str] = Counter()
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
@@ -64,6 +67,9 @@ def print_figures(job: "Job", result: "Result") -> None:
         ]
         title = f"Change since the previous fit, {revisions['previous_end']} to {revisions['end']} (bp)"
         _print_some(["Spread", "Risk", "Change", "From data", "From parameters"], rows, title, 2)
+    if job.kind == "validate":
+        words = {True: "passed", False: "FAILED", None: "does not apply"}
+        _print_some(["Check", "Result"], [[name, words[ok]] for name, ok in summary["checks"].items()], "Checks", 2)
     if job.kind == "stress":
         rows = [
             [row["portfolio"], row["scenario"], f"{row['return_pct']:+z.2f}%"] for row in summary["worst"]

@@ -22,7 +22,7 @@ def run(
 ) -> None:
     """Upload your files, fit, split and stress, and save the tables and reports.
 
-    The file's `fit`, `decompose` and `stress` are the API's requests. For example:
+    The file's `fit`, `decompose`, `stress` and `validate` are the API's requests. For example:
 
     \b
     datasets.spreads = "spreads.csv"
@@ -34,7 +34,7 @@ def run(
     fit.inputs.liquidity_proxy = { dataset = "vstoxx" }
     stress.horizon_days = 10
 
-    Exits with 1 on a failure, and with 3 when the fit is not converged or not identified.
+    Exits with 1 on a failure, and with 3 when a result is not to be trusted.
     """
     from spreadlens.cli.cycle import run_cycle
     from spreadlens.cli.jobfile import read_job_file, require_files

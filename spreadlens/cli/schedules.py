@@ -1,7 +1,7 @@
 """`spreadlens schedules`: the unattended cycle."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -25,7 +25,7 @@ def list_schedules(as_json: AsJson = False, url: Url = None, key: Key = None) ->
     rows = (
         [
             one.name,
-            one.fit["model"],
+            one.fit and one.fit["model"],
             one.cron,
             one.timezone,
             one.next_fire_at,
@@ -64,8 +64,7 @@ def put(
             cron,
             plan.fit,
             timezone=timezone or plan.timezone,
-            decompose=plan.decompose,
-            stress=plan.stress,
+            **{str(kind): request for kind, request in plan.follow_ups.items()},
         )
     if kept and not as_json:
         say(f"The service already has {', '.join(kept)}: those files were not uploaded.")
@@ -75,13 +74,15 @@ def put(
 @app.command()
 def show(name: Name, as_json: AsJson = False, url: Url = None, key: Key = None) -> None:
     """Show a schedule and its requests."""
+    from spreadlens.client.records import Kind
+
     with connected(url, key, as_json) as client:
         schedule = client.schedule(name)
     if as_json:
         print_json(schedule)
     else:
         say(f"{schedule.name}: {schedule.cron} ({schedule.timezone}), next at", schedule.next_fire_at)
-        print_json({"fit": schedule.fit, "decompose": schedule.decompose, "stress": schedule.stress})
+        print_json({kind: getattr(schedule, kind) for kind in get_args(Kind)})
 
 
 @app.command()

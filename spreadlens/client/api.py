@@ -42,6 +42,7 @@ JobRef = Job | str
 """A job, or its id."""
 Day = date | str | None
 FileFormat = Literal["csv", "parquet", "json"]
+_ALL_KINDS = {"all_kinds": "true"}
 
 
 class Client:
@@ -139,6 +140,10 @@ class Client:
         """Stress a fit, or the current fit of that name, and wait."""
         return self._run("stress", {"fit": _id(fit), **request})
 
+    def validate(self, fit: JobRef, **request: Any) -> Job:
+        """Test a fit by refitting it, and wait. The verdict is the job's `verdicts["validated"]`."""
+        return self.wait(self.submit("validate", {"fit": _id(fit), **request}))
+
     def submit(self, kind: Kind, request: Json, *, idempotency_key: str | None = None) -> Job:
         """Queue a job and return at once. With your own key, a rerun of your program gets the same job."""
         answer = self._http.json("POST", _path("jobs", kind), body=request, idempotency_key=idempotency_key)
@@ -175,7 +180,7 @@ class Client:
         limit: int | None = 50,
     ) -> list[Job]:
         """The newest jobs that match. A `limit` of None gives all of them."""
-        wanted = {"status": status, "kind": kind, "model": model, "name": name, "schedule": schedule}
+        wanted = {"status": status, "kind": kind, "model": model, "name": name, "schedule": schedule, **_ALL_KINDS}
         rows = self._http.rows(
             "v1/jobs", {**wanted, "fit": fit and _id(fit), "since": since and since.isoformat()}
         )
@@ -239,21 +244,26 @@ class Client:
         self,
         name: str,
         cron: str,
-        fit: Json,
+        fit: Json | None = None,
         *,
         timezone: str = "UTC",
         decompose: Json | None = None,
         stress: Json | None = None,
+        validate: Json | None = None,
     ) -> Schedule:
-        """Create or replace a schedule. An empty `decompose` or `stress` runs it with its defaults."""
-        body = {"cron": cron, "timezone": timezone, "fit": fit, "decompose": decompose, "stress": stress}
+        """Create or replace a schedule. An empty request runs that job with its defaults.
+
+        With `validate`, each new fit becomes current only if it passes.
+        """
+        jobs = {"fit": fit, "decompose": decompose, "stress": stress, "validate": validate}
+        body = {"cron": cron, "timezone": timezone, **{kind: job for kind, job in jobs.items() if job is not None}}
         return parse(Schedule, self._http.json("PUT", _path("schedules", name), body=body))
 
     def schedules(self) -> list[Schedule]:
-        return [parse(Schedule, row) for row in self._http.rows("v1/schedules")]
+        return [parse(Schedule, row) for row in self._http.rows("v1/schedules", _ALL_KINDS)]
 
     def schedule(self, name: str) -> Schedule:
-        return parse(Schedule, self._http.json("GET", _path("schedules", name)))
+        return parse(Schedule, self._http.json("GET", _path("schedules", name), _ALL_KINDS))
 
     def run_schedule(self, name: str) -> ScheduleRun:
         """Fire it now, without waiting for its jobs."""
@@ -261,7 +271,7 @@ class Client:
 
     def schedule_runs(self, name: str, *, limit: int | None = None) -> list[ScheduleRun]:
         """Its firings, newest first."""
-        rows = self._http.rows(_path("schedules", name, "runs"), {"limit": limit})
+        rows = self._http.rows(_path("schedules", name, "runs"), {"limit": limit, **_ALL_KINDS})
         return [parse(ScheduleRun, row) for row in islice(rows, limit)]
 
     def delete_schedule(self, name: str) -> None:
@@ -278,7 +288,7 @@ class Client:
         job = self.wait(self.submit(kind, request))
         if not job.trusted:
             reasons = (
-                w.message for w in self.result(job).warnings if w.code in ("not_converged", "not_identified")
+                w.message for w in self.result(job).warnings if w.code.startswith("not_")
             )
             warnings.warn(
                 f"Do not rely on {kind} {job.id}. {' '.join(reasons)}", UntrustedFitWarning, stacklevel=3

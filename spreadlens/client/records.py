@@ -1,13 +1,13 @@
-"""The service's answers. Fields that a newer service adds are ignored."""
+"""The service's answers. A newer service's extra fields are ignored, and its new kinds are kept as text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
 from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter
 
-Kind = Literal["fit", "decompose", "stress"]
+Kind = Literal["fit", "decompose", "stress", "validate"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Record = TypeVar("Record")
 
@@ -49,15 +49,15 @@ class Message:
 
 @dataclass(frozen=True)
 class Job:
-    """A fit, decompose or stress, as it stood when it was fetched."""
+    """A job of any kind, as it stood when it was fetched."""
 
     id: str
-    kind: Kind
+    kind: Kind | str
     model: str
     name: str | None
     fit: str | None
     schedule: str | None
-    status: Status
+    status: Status | str
     progress: JobProgress
     attempts: int
     converged: bool | None
@@ -66,6 +66,8 @@ class Job:
     started_at: datetime | None
     finished_at: datetime | None
     error: Message | None
+    verdicts: dict[str, bool | None] = field(default_factory=dict)
+    """All of a succeeded job's verdicts by name, such as a validation's `validated`."""
 
     @property
     def finished(self) -> bool:
@@ -73,8 +75,8 @@ class Job:
 
     @property
     def trusted(self) -> bool:
-        """Whether it succeeded, on a fit that is both converged and identified."""
-        return bool(self.converged and self.identified)
+        """Whether it succeeded, and passed all its verdicts: for a fit, converged and identified."""
+        return all(self.verdicts.values()) if self.verdicts else bool(self.converged and self.identified)
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class ScheduleRun:
     """One firing: its jobs' ids, or why none could be submitted."""
 
     fired_at: datetime
-    jobs: dict[Kind, str]
+    jobs: dict[str, str]
     error: str | None
 
 
@@ -119,11 +121,12 @@ class Schedule:
     name: str
     cron: str
     timezone: str
-    fit: dict[str, Any]
+    fit: dict[str, Any] | None
     decompose: dict[str, Any] | None
     stress: dict[str, Any] | None
     next_fire_at: datetime
     last_run: ScheduleRun | None
+    validate: dict[str, Any] | None = None
 
 
 def parse(kind: type[Record], answer: Any) -> Record:

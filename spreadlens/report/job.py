@@ -1,4 +1,4 @@
-"""The report of a fit, a decompose or a stress."""
+"""The report of a fit, or of a job that uses one."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from spreadlens.report import changes, estimates, refit, split, stress
+from spreadlens.report import changes, estimates, refit, split, stress, validation
 from spreadlens.report.blocks import Code, Page, Section, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
@@ -18,14 +18,15 @@ from spreadlens.schemas.guides import ModelGuide
 Json = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
 
-_KINDS = {"fit": "Fit", "decompose": "Credit and liquidity split", "stress": "Stress test"}
+_KINDS = {"fit": "Fit", "decompose": "Credit and liquidity split", "stress": "Stress test", "validate": "Validation"}
 _SHARED_TABLES = {
     *("parameters", "states", "fitted", "revisions", "components", "totals"),
     *("events", "regressions", "unit_roots", "impact", "portfolio", "tail"),
+    *("checks", "alternatives", "fitted_split", "backtest"),
 }
 _SHOWN_ELSEWHERE = {
     *("model", "start", "end", "dates", "frequency", "mean", "latest", "components", "revisions"),
-    *("date", "horizon_days", "paths", "worst", "converged", "identified"),
+    *("date", "horizon_days", "paths", "worst", "converged", "identified", "validated", "checks"),
 }
 _SHARED_DIAGNOSTICS = {
     "log_likelihood": "Higher is better, but only among fits of the same model to the same data.",
@@ -43,6 +44,8 @@ def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
             stress.sections(tables, result["summary"], request),
             stress.scenario_styles(tables, request),
         )
+    elif job["kind"] == "validate":
+        body = validation.sections(tables)
     else:
         body = _split_sections(result, tables, guide)
     sections = [

@@ -1,4 +1,4 @@
-"""The two verdicts, in plain words."""
+"""A result's verdicts, in plain words."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from spreadlens.report.blocks import Banner, Cell, Check
 from spreadlens.report.words import counted
 
-_SUBJECTS = {"fit": "this fit", "decompose": "this split", "stress": "this stress test"}
+_SUBJECTS = {"fit": "this fit", "decompose": "this split", "stress": "this stress test", "validate": "this fit"}
 _MEANINGS = {
     "converged": (
         "The estimation settled on an answer.",
@@ -16,12 +16,16 @@ _MEANINGS = {
         "The data can tell the model's parts apart.",
         "The data cannot tell the model's parts apart. The total may fit closely while its split is wrong.",
     ),
+    "validated": (
+        "The fit held up under every test that applies to it.",
+        "The fit failed a test against something outside it.",
+    ),
 }
 
 
 def trusted(verdicts: Mapping[str, Any]) -> bool:
-    """Whether a job, or a result's diagnostics, passed both checks."""
-    return all(verdicts[name] for name in _MEANINGS)
+    """Whether a job, or a result's diagnostics, passed all its checks."""
+    return all(verdicts[name] for name in _MEANINGS if name in verdicts)
 
 
 def banner(kind: str, diagnostics: Mapping[str, Any], warnings: Sequence[Mapping[str, str]]) -> Banner:
@@ -34,15 +38,13 @@ def banner(kind: str, diagnostics: Mapping[str, Any], warnings: Sequence[Mapping
         if diagnostics[name]
         else Check(f"Not {name}", "bad", failed, by_code.pop(f"not_{name}", []))
         for name, (passed, failed) in _MEANINGS.items()
+        if name in diagnostics
     ]
     others = list(by_code.values())
     if not trusted(diagnostics):
         return Banner("bad", f"Do not rely on {_SUBJECTS[kind]}", checks, others)
-    passed = (
-        "This fit passed both checks"
-        if kind == "fit"
-        else f"The fit behind {_SUBJECTS[kind]} passed both checks"
-    )
+    own = {"fit": "This fit passed both checks", "validate": "This fit is validated"}
+    passed = own.get(kind, f"The fit behind {_SUBJECTS[kind]} passed both checks")
     if others:
         return Banner(
             "caution", f"{passed}, with {counted(sum(map(len, others)), 'warning')}", checks, others
@@ -56,5 +58,6 @@ def badge(job: Mapping[str, Any]) -> Cell:
         return Cell(f"running, {job['progress']['fraction']:.0%}", tone="quiet")
     if job["status"] != "succeeded":
         return Cell(job["status"], tone="bad" if job["status"] == "failed" else "quiet")
-    failed = [f"not {name}" for name in _MEANINGS if not job[name]]
-    return Cell(", ".join(failed), tone="bad") if failed else Cell("converged, identified", tone="good")
+    verdicts = job.get("verdicts") or {name: job[name] for name in ("converged", "identified")}
+    failed = [f"not {name}" for name, passed in verdicts.items() if not passed]
+    return Cell(", ".join(failed or verdicts).replace("_", " "), tone="bad" if failed else "good")
