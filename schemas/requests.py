@@ -181,4 +181,4 @@ class ValidateRequest(Request):
     checks: list[Check] = Field(default=list(get_args(Check)), min_length=1, max_length=5)
     """All by default. One that is left out is reported as not run."""
     refits: int | None = Field(None, ge=2, le=50)
-    """The most refits for each check. By default 6, or 2 for `hawkes`."""
+    """The most refits for each check. By default 4, or 2 for `hawkes`."""

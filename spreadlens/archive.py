@@ -59,6 +59,8 @@ def unpack(data: bytes, kind: Any = Any) -> Any:
                     return pd.DatetimeIndex(node["values"])
                 case "text":
                     return pd.Categorical.from_codes(node["codes"], pd.Index(node["labels"], dtype="str"))
+                case "flags":
+                    return pd.arrays.BooleanArray(node["values"], node["missing"])
                 case "table":
                     return pd.DataFrame(dict(node["columns"]), copy=False)
                 case "mapping":
@@ -130,6 +132,9 @@ def _column(cells: pd.Series, arrays: list[Any]) -> Any:
     cells = cells.infer_objects()
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind != "O":
         return _flatten(cells.to_numpy(), arrays)
+    if isinstance(cells.dtype, pd.BooleanDtype):
+        values, missing = cells.to_numpy(bool, na_value=False), cells.isna().to_numpy()
+        return {"$": "flags", "values": _flatten(values, arrays), "missing": _flatten(missing, arrays)}
     codes, labels = pd.factorize(cells)
     if not all(isinstance(label, str) for label in labels):
         raise TypeError(f"Column {cells.name!r} must hold one of: floats, integers, flags, dates or text.")

@@ -11,7 +11,8 @@ from spreadlens.cli.remote import AsJson, Key, OptionalUrl, connected_or_local
 
 def demo(
     model: Annotated[
-        str, typer.Argument(help="quadratic, pass_through, cds_panel, afns, cds_premium, sovereign or hawkes.")
+        str,
+        typer.Argument(help="quadratic, pass_through, cds_panel, afns, cds_premium, sovereign or hawkes."),
     ] = "quadratic",
     out: Annotated[Path, typer.Option("--out", "-o", help="Reports go in OUT/MODEL.")] = Path(
         "spreadlens-demo"

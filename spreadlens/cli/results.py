@@ -69,7 +69,9 @@ def print_figures(job: "Job", result: "Result") -> None:
         _print_some(["Spread", "Risk", "Change", "From data", "From parameters"], rows, title, 2)
     if job.kind == "validate":
         words = {True: "passed", False: "FAILED", None: "does not apply"}
-        _print_some(["Check", "Result"], [[name, words[ok]] for name, ok in summary["checks"].items()], "Checks", 2)
+        _print_some(
+            ["Check", "Result"], [[name, words[ok]] for name, ok in summary["checks"].items()], "Checks", 2
+        )
     if job.kind == "stress":
         rows = [
             [row["portfolio"], row["scenario"], f"{row['return_pct']:+z.2f}%"] for row in summary["worst"]

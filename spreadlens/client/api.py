@@ -180,7 +180,14 @@ class Client:
         limit: int | None = 50,
     ) -> list[Job]:
         """The newest jobs that match. A `limit` of None gives all of them."""
-        wanted = {"status": status, "kind": kind, "model": model, "name": name, "schedule": schedule, **_ALL_KINDS}
+        wanted = {
+            "status": status,
+            "kind": kind,
+            "model": model,
+            "name": name,
+            "schedule": schedule,
+            **_ALL_KINDS,
+        }
         rows = self._http.rows(
             "v1/jobs", {**wanted, "fit": fit and _id(fit), "since": since and since.isoformat()}
         )
@@ -256,7 +263,11 @@ class Client:
         With `validate`, each new fit becomes current only if it passes.
         """
         jobs = {"fit": fit, "decompose": decompose, "stress": stress, "validate": validate}
-        body = {"cron": cron, "timezone": timezone, **{kind: job for kind, job in jobs.items() if job is not None}}
+        body = {
+            "cron": cron,
+            "timezone": timezone,
+            **{kind: job for kind, job in jobs.items() if job is not None},
+        }
         return parse(Schedule, self._http.json("PUT", _path("schedules", name), body=body))
 
     def schedules(self) -> list[Schedule]:
@@ -287,9 +298,7 @@ class Client:
     def _run(self, kind: Kind, request: Json) -> Job:
         job = self.wait(self.submit(kind, request))
         if not job.trusted:
-            reasons = (
-                w.message for w in self.result(job).warnings if w.code.startswith("not_")
-            )
+            reasons = (w.message for w in self.result(job).warnings if w.code.startswith("not_"))
             warnings.warn(
                 f"Do not rely on {kind} {job.id}. {' '.join(reasons)}", UntrustedFitWarning, stacklevel=3
             )

@@ -106,7 +106,16 @@ def prepare_stress(request: StressRequest, fit: Mapping[str, Any], tables: Table
         return whole
     _require_inside(request.date, whole.scope.dates, "date")
     with at_field("date"):
-        return prepare_sample(whole.request.model_copy(update={"end": request.date}), tables)
+        return prepare_until(whole.request, request.date, tables)
+
+
+def prepare_until(request: FitRequest, day: date, tables: Tables) -> Prepared:
+    """The data as they were known on `day`, up to the last period that had ended by then."""
+    data = prepare_sample(request.model_copy(update={"end": day}), tables)
+    ended = data.scope.dates[data.scope.dates <= pd.Timestamp(day)]
+    if 0 < len(ended) < len(data.scope.dates):
+        return prepare_sample(request.model_copy(update={"end": ended[-1].date()}), tables)
+    return data
 
 
 def require_as_fitted(fitted: Prepared, newer: Prepared) -> None:
@@ -160,7 +169,7 @@ def plan_stress(request: StressRequest, data: Prepared) -> tuple[Plan, Any]:
     usual = usual_scenarios(
         tuple(risk for risk in scope.shocks if risk in USUAL_RISKS) or tuple(scope.shocks)
     )
-    row = int((scope.dates <= pd.Timestamp(request.date or scope.dates[-1])).sum()) - 1
+    row = len(scope.dates) - 1
     plan = Plan(
         scenarios or usual, portfolios, row, request.horizon_days, tuple(request.levels), request.paths
     )

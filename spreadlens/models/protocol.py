@@ -16,7 +16,7 @@ from spreadlens.inference.parameters import Parameter
 from spreadlens.intake.source import Source
 from spreadlens.markets.tenors import Tenor
 from spreadlens.progress import Progress, between
-from spreadlens.results import Fitted, Outcome
+from spreadlens.results import Fitted, Outcome, Risk
 from spreadlens.risk import engine
 from spreadlens.risk.scenarios import Plan, Shock, ShockRisk, ShockSize
 from spreadlens.schemas.contract import Contract
@@ -61,6 +61,13 @@ class ModelData(ABC, Generic[Request, Sample]):
 
     contract: Contract
     """The model's side of the wire."""
+    proxies: Sequence[tuple[Risk, str]] = ()
+    """Each input that gives a part its name, after that risk. A validation swaps them for placebos."""
+    members: Sequence[str] = ()
+    """The inputs that pool several series or bonds. A validation leaves those out in turn."""
+    refits: int = 4
+    backtest_dates: int = 250
+    """By default, the most refits in each check of a validation, and the most dates of its backtest."""
 
     @abstractmethod
     def sample(self, request: Request, source: Source) -> Sample:
@@ -78,6 +85,10 @@ class ModelData(ABC, Generic[Request, Sample]):
 
     def check_options(self, options: Options, sample: Sample) -> None:
         """Refuse a decompose's or a stress's options if they name something that `sample` lacks."""
+
+    def challenger(self, request: Request) -> dict[str, Any] | None:
+        """The inputs with which `pass_through` can split the same spreads, if the request has them."""
+        return None
 
 
 class Model(ModelData[Request, Sample], Generic[Request, Sample, Estimate]):

@@ -18,7 +18,12 @@ from spreadlens.schemas.guides import ModelGuide
 Json = Mapping[str, Any]
 Tables = Mapping[str, pd.DataFrame]
 
-_KINDS = {"fit": "Fit", "decompose": "Credit and liquidity split", "stress": "Stress test", "validate": "Validation"}
+_KINDS = {
+    "fit": "Fit",
+    "decompose": "Credit and liquidity split",
+    "stress": "Stress test",
+    "validate": "Validation",
+}
 _SHARED_TABLES = {
     *("parameters", "states", "fitted", "revisions", "components", "totals"),
     *("events", "regressions", "unit_roots", "impact", "portfolio", "tail"),

@@ -6,7 +6,12 @@ from typing import Any
 from spreadlens.report.blocks import Banner, Cell, Check
 from spreadlens.report.words import counted
 
-_SUBJECTS = {"fit": "this fit", "decompose": "this split", "stress": "this stress test", "validate": "this fit"}
+_SUBJECTS = {
+    "fit": "this fit",
+    "decompose": "this split",
+    "stress": "this stress test",
+    "validate": "this fit",
+}
 _MEANINGS = {
     "converged": (
         "The estimation settled on an answer.",

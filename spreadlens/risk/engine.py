@@ -20,6 +20,7 @@ from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
 from spreadlens.risk.portfolios import Curves, Market, Portfolio
+from spreadlens.risk.realised import beside_history
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.tail import tail
 from spreadlens.tables import column_keys
@@ -111,7 +112,15 @@ def stress(
         "portfolio": _portfolio_table(books, markets),
         "tail": tails,
     }
-    return Outcome(tables) | model.extras(Stressed(plan, books, states, tables, losses))
+    judged = Outcome(tables) | beside_history(tails, books, model.history())
+    return judged | model.extras(Stressed(plan, books, states, judged.tables, losses))
+
+
+def losses_ahead(model: StressModel[State], book: Portfolio, days: int, rng: np.random.Generator) -> Array:
+    """A book's simulated losses, in per cent, over `days` business days from the last date, with no shock."""
+    today = model.shock(model.state(-1), BASE)
+    now, later = model.market(today), model.market(model.evolve(today, days, rng, PATHS_AT_ONCE))
+    return Holding.of(book, now, now, BASE.name).loss_pct(later)
 
 
 def impact_table(columns: Sequence[Column], curves: Mapping[str, Curves]) -> pd.DataFrame:

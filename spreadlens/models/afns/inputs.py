@@ -12,6 +12,7 @@ class AfnsData(ModelData[AfnsFit, Sample]):
     """Four kinds of curve, on the dates of the interbank one."""
 
     contract = CONTRACT
+    members = ("corporate",)
 
     def sample(self, request: AfnsFit, source: Source) -> Sample:
         interbank = lead(request, "interbank", source)

@@ -1,5 +1,7 @@
 """How the `cds_panel` model reads and checks a request."""
 
+from typing import Any
+
 from spreadlens.inputs import follow, lead
 from spreadlens.intake.source import Source
 from spreadlens.markets.tenors import parse_tenor
@@ -13,6 +15,8 @@ class CdsPanelData(ModelData[CdsPanelFit, Sample]):
     """An interbank curve, a risk-free curve and the banks' CDS."""
 
     contract = CONTRACT
+    proxies = (("credit", "cds"),)
+    members = ("cds",)
 
     def sample(self, request: CdsPanelFit, source: Source) -> Sample:
         unsecured, options = lead(request, "unsecured", source), request.options
@@ -25,6 +29,13 @@ class CdsPanelData(ModelData[CdsPanelFit, Sample]):
             options.recovery,
             parse_tenor(options.reference_tenor).years,
         )
+
+    def challenger(self, request: CdsPanelFit) -> dict[str, Any] | None:
+        inputs = request.inputs.model_dump(mode="json")
+        unsecured, risk_free = inputs["unsecured"], inputs["risk_free"]
+        if isinstance(unsecured, list) or isinstance(risk_free, list) or unsecured["minus"]:
+            return None
+        return {"spreads": {**unsecured, "minus": risk_free}, "credit": inputs["cds"]}
 
     def scope(self, request: CdsPanelFit, sample: Sample) -> Scope:
         tenors = [column.tenor for column in sample.unsecured.columns if column.tenor]

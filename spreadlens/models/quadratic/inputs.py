@@ -1,7 +1,9 @@
 """How the `quadratic` model reads and checks a request."""
 
+from typing import Any
+
 from spreadlens.errors import InputError
-from spreadlens.inputs import follow, lead
+from spreadlens.inputs import follow, lead, parts_of
 from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.proxies import principal_proxy
 from spreadlens.intake.source import Source
@@ -21,6 +23,8 @@ class QuadraticData(ModelData[QuadraticFit, Sample]):
     """One curve of spreads, and a proxy for each risk."""
 
     contract = CONTRACT
+    proxies = (("credit", "credit_proxy"), ("liquidity", "liquidity_proxy"))
+    members = ("credit_proxy", "liquidity_proxy")
 
     def sample(self, request: QuadraticFit, source: Source) -> Sample:
         spreads = lead(request, "spreads", source)
@@ -36,6 +40,13 @@ class QuadraticData(ModelData[QuadraticFit, Sample]):
         Observations.of(
             newer, (principal_proxy(fitted.credit_proxy), principal_proxy(fitted.liquidity_proxy))
         )
+
+    def challenger(self, request: QuadraticFit) -> dict[str, Any] | None:
+        """A credit proxy with a unit is taken to be CDS."""
+        if not all(part.unit for part in parts_of(request.inputs.credit_proxy)):
+            return None
+        inputs = request.inputs.model_dump(mode="json")
+        return {"credit": inputs.pop("credit_proxy"), **inputs}
 
     def scope(self, request: QuadraticFit, sample: Sample) -> Scope:
         series = sample.spreads.series

@@ -38,6 +38,15 @@ class SovereignData(ModelData[SovereignFit, Sample]):
     """Government curves, and the drivers that move them."""
 
     contract = CONTRACT
+    proxies = (
+        ("credit", "credit"),
+        ("credit", "market_credit"),
+        ("liquidity", "liquidity"),
+        ("liquidity", "market_liquidity"),
+    )
+    members = ROLES
+    refits = 3
+    backtest_dates = 150
 
     def sample(self, request: SovereignFit, source: Source) -> Sample:
         yields, frequency = lead(request, "yields", source), source.frequency or request.usual_frequency
