@@ -7,6 +7,7 @@ that a bad one is refused at once. `Model`, in its `model.py`, adds the estimati
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -65,6 +66,8 @@ class ModelData(ABC, Generic[Request, Sample]):
     """Each input that gives a part its name, after that risk. A validation swaps them for placebos."""
     members: Sequence[str] = ()
     """The inputs that pool several series or bonds. A validation leaves those out in turn."""
+    refit_options: Mapping[str, Any] = MappingProxyType({})
+    """Lesser effort that will do for a refit that starts from an earlier estimate."""
     refits: int = 4
     backtest_dates: int = 250
     """By default, the most refits in each check of a validation, and the most dates of its backtest."""

@@ -72,7 +72,7 @@ def _forecasts(
     subject: Subject, refit: Refit, rows: Indices, book: Portfolio, history: Panel, progress: Progress
 ) -> list[tuple[object, ...]]:
     """For each of `rows`, both VaRs of the period after it, and the loss that came."""
-    dates, period, records = subject.data.scope.dates, days_a_period(history), []
+    dates, period, records = subject.data.scope.dates, days_a_period(history), list[tuple[object, ...]]()
     gains, rng = pd.Series(realised_pnl(book, history), history.dates), np.random.default_rng(subject.seed)
     for done, row in enumerate(rows.tolist()):
         progress(done / len(rows), f"backtest, {dates[row]:%Y-%m-%d}")

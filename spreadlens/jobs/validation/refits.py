@@ -59,7 +59,9 @@ class Subject:
 
     def refit(self, name: str, changes: Mapping[str, Any], progress: Progress, start: Any) -> Refit:
         """Fit the request with `changes`, from the estimate `start`. Raises `InputError` if it is refused."""
-        request = parse_fit({**self.data.request.model_dump(mode="json"), **changes})
+        document = self.data.request.model_dump(mode="json")
+        document["options"] |= {} if start is None else self.model.refit_options
+        request = parse_fit({**document, **changes})
         data, model = prepare_fit(request, self.alterations.table), model_of(request.model)
         fitted = model.fit(data.run(self.seed, lambda fraction, _: progress(fraction, name)), start)
         totals = model.totals(data.run(self.seed), fitted.estimate)

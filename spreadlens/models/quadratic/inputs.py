@@ -1,5 +1,6 @@
 """How the `quadratic` model reads and checks a request."""
 
+from types import MappingProxyType
 from typing import Any
 
 from spreadlens.errors import InputError
@@ -24,6 +25,7 @@ class QuadraticData(ModelData[QuadraticFit, Sample]):
 
     contract = CONTRACT
     proxies = (("credit", "credit_proxy"), ("liquidity", "liquidity_proxy"))
+    refit_options = MappingProxyType({"starts": 8})
     members = ("credit_proxy", "liquidity_proxy")
 
     def sample(self, request: QuadraticFit, source: Source) -> Sample:

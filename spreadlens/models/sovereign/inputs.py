@@ -44,7 +44,7 @@ class SovereignData(ModelData[SovereignFit, Sample]):
         ("liquidity", "liquidity"),
         ("liquidity", "market_liquidity"),
     )
-    members = ROLES
+    members = tuple(ROLES)
     refits = 3
     backtest_dates = 150
 
