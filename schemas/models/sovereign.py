@@ -35,10 +35,11 @@ class SovereignOptions(Strict):
     dynamics: Literal["auto", "ar1", "ar2", "var1", "var2"] = "auto"
     """Of each country's level, slope and curvature. `auto` fits all four and chooses by `criterion`."""
     criterion: Literal["bic", "aic"] = "bic"
-    errors: Literal["ar1", "diagonal", "equal"] | None = None
+    errors: Literal["ar1", "diagonal", "equal", "least_squares"] | None = None
     """`diagonal` gives each tenor's error its own size, and `ar1` correlates them. `equal` has one size.
 
-    By default `ar1`, or `equal` with a warning where `ar1` misses the yields by three times as much.
+    `least_squares` has one size too, and keeps each date's curve close to that date's least-squares fit.
+    By default `ar1`, or `least_squares` with a warning where errors persist or `ar1` collapses.
     """
     rank: int = Field(1, ge=0, le=10)
     """Of each tenor's covariance regression. 0 gives a constant covariance."""
@@ -48,6 +49,8 @@ class SovereignOptions(Strict):
     """Fresh starts for each curve and each covariance. By default 3 to 36 and 16, or 1 in a named refit."""
     max_iterations: int = Field(1000, ge=1, le=10_000)
     """For each search of a curve's likelihood."""
+    fill_sd: float = Field(0.0, ge=-10, le=10)
+    """`missing_yields` fills a gap this many standard errors above its expected value."""
 
 
 class SovereignSplitOptions(Options):
@@ -85,7 +88,7 @@ _EXAMPLE_FIT: dict[str, Any] = {
     "model": "sovereign",
     "name": _EXAMPLE,
     "inputs": {
-        "yields": {"dataset": f"{_EXAMPLE}-yields", "unit": "percent"},
+        "yields": {"dataset": f"{_EXAMPLE}-yields", "unit": "percent", "par": False},
         "credit": {"dataset": f"{_EXAMPLE}-credit", "unit": "bp"},
         "liquidity": {"dataset": f"{_EXAMPLE}-liquidity", "unit": "bp"},
         "macro": {"dataset": f"{_EXAMPLE}-macro"},
@@ -127,7 +130,8 @@ CONTRACT = Contract(
         "<country>.partial_corr_slope_curvature": "The correlation of those two shocks, given the level's.",
         "<country>.error_corr": "The correlation of neighbouring tenors' fitting errors.",
         "<country>.error_sd_<tenor>": "The size of that tenor's fitting error, as a decimal.",
-        "<country>.error_sd": "With `equal` errors, the size of every tenor's, as a decimal.",
+        "<country>.error_sd": "With `equal` or `least_squares` errors, the one size of all, as a decimal.",
+        "<country>.error_ratio": "The variance of errors that look like a factor's move, over the others'.",
         "<country>.<factor>_on_credit_<series>": "Its move for a unit rise in that credit driver.",
         "<country>.<factor>_on_liquidity_<series>": "Its move for a unit rise in that liquidity driver.",
         "<country>.<factor>_on_macro_<series>": "Its move for a unit rise in that macro driver.",
@@ -146,6 +150,9 @@ CONTRACT = Contract(
     decompose_options=SovereignSplitOptions,
     stress_options=SovereignStressOptions,
     diagnostics={
+        "errors": "The errors that were fitted.",
+        "placebo_p": "For each driver input, the share of unrelated series that go with the yields as well.",
+        "driven_share": "The share of each spread's variance over time that the drivers account for.",
         "error_persistence": "How much of a typical fitting error lasts a period. The model takes it as 0.",
         "no_shock_error_bp": "How far the `paper` method misses the yields with no shock at all.",
         "dynamics": "The dynamics that were selected for each country.",
@@ -167,6 +174,24 @@ CONTRACT = Contract(
             "Each yield's instant move when one driver rises by its standard deviation and no other moves.",
             Chart("years", ("change_bp",), "bp", ("series",), "driver", ("low_bp", "high_bp")),
         ),
+        "driver_correlations": TableGuide(
+            "How the drivers go together",
+            "The correlation of two drivers' levels, and of their changes. The closer that of the changes is "
+            "to 1, the harder their effects are to tell apart.",
+            Chart("other", ("correlation", "change_correlation"), "correlation", panel="driver"),
+        ),
+        "credit_liquidity_correlations": TableGuide(
+            "Credit against liquidity",
+            "The correlation of a country's credit driver with its own liquidity driver at each tenor, over "
+            "all dates and all countries that have both.",
+            Chart("tenor", ("correlation",), "correlation"),
+        ),
+        "missing_yields": TableGuide(
+            "Missing yields",
+            "Each yield that was not quoted, as the model would have filled it on the day. The band is where "
+            "the quote would have been.",
+            Chart("date", ("filled_bp",), "bp", panel="bond", band=("low_bp", "high_bp")),
+        ),
         "covariance_fits": TableGuide(
             "Covariance regressions",
             "One for each tenor, on the countries' fitting errors. If few starts agree, try more.",
@@ -181,6 +206,18 @@ CONTRACT = Contract(
             "How the drivers move",
             "A driver that is not `shocked` moves by its expectation given those that are, unless "
             "`propagate` is off or the method is `paper`.",
+        ),
+        "change_distribution": TableGuide(
+            "Size of the moves",
+            "Had each scenario struck on every date of the sample: the quantiles of how far it would have "
+            "moved a yield, up or down. `base` has the yield's real moves from one date to the next.",
+            Chart("quantile", ("absolute_change_bp",), "bp", ("scenario",), "bond"),
+        ),
+        "yield_distribution": TableGuide(
+            "Stressed yields",
+            "The quantiles of each yield over the sample: as it was (`base`), and as it would have been had "
+            "each scenario struck on every date.",
+            Chart("quantile", ("yield_bp",), "bp", ("scenario",), "bond"),
         ),
         "correlations": TableGuide(
             "Correlations",

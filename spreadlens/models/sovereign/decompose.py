@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.errors import listing
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.tenors import Tenor
@@ -17,10 +18,11 @@ from spreadlens.models.sovereign.pairs import pair_keys, spaced_rows
 from spreadlens.models.sovereign.pricing import extrapolated, paths_of
 from spreadlens.models.sovereign.sample import Sample, require_benchmark
 from spreadlens.progress import Progress, silent
-from spreadlens.results import Outcome, Risk
+from spreadlens.results import Caution, Outcome, Risk
 from spreadlens.tables import Band, Component, split_tables
 
 COMPONENTS: dict[str, Risk] = {"credit": "credit", "liquidity": "liquidity", "macro": "other", "own": "other"}
+LEAST_DRIVEN = 0.5
 TERMS = ("baseline_bp2", "credit_bp2", "liquidity_bp2", "cross_bp2")
 
 
@@ -38,6 +40,8 @@ def decompose(
     read = [(name, column.years) for column in columns for name in (column.series, benchmark) if name]
     tables = _split(sample, estimate, columns, benchmark, progress, bands=True)
     found = Outcome(tables, {"benchmark": benchmark}, cautions=extrapolated(sample.yields, read))
+    if sample.drivers and benchmark:
+        found |= _driven_share(tables["totals"], tables["components"])
     return found | _covariance(sample, estimate, tenors)
 
 
@@ -81,6 +85,23 @@ def _split(
         for (name, risk), value, error in zip(COMPONENTS.items(), values, errors, strict=True)
     ]
     return split_tables(observed, listed, columns, {each.name: each.band for each in listed})
+
+
+def _driven_share(totals: pd.DataFrame, components: pd.DataFrame) -> Outcome:
+    """One less the variance of `own` over that of the whole, averaged over each series' tenors."""
+    own = components["value_bp"].to_numpy()[len(COMPONENTS) - 1 :: len(COMPONENTS)]
+    moves = (
+        totals[["series", "tenor", "model_bp"]].assign(own=own).groupby(["series", "tenor"], observed=True)
+    )
+    variances = moves.var().groupby("series", observed=True).sum()
+    shares = (1 - variances["own"] / variances["model_bp"]).to_dict()
+    little = {name: share for name, share in shares.items() if share < LEAST_DRIVEN}
+    message = (
+        f"The drivers account for under {LEAST_DRIVEN:.0%} of the movement in the spread of "
+        f"{listing(little)}, and the rest is `own`. `credit` is only what the drivers' changes explain on "
+        "the day, so it is not the price of default. For that, use the `pass_through` model."
+    )
+    return Outcome({}, {}, {"driven_share": shares}, [Caution("mostly_own", message)] * bool(little))
 
 
 def _error_correlation(estimate: Estimate, column: Column, benchmark: str) -> float:

@@ -72,6 +72,8 @@ class Estimate:
     shock_covariance: Array
     """Of all countries' factor shocks together."""
     blocks: tuple[Block, ...]
+    end: str = ""
+    """The fitted sample's last date, in ISO form. Release 0.1.0 did not store it."""
 
     def regressors(self, block: Block, levels: Array) -> Array:
         """A block's x, from all drivers' levels along the last axis."""
@@ -89,8 +91,13 @@ class Estimate:
 
         Where curves pass through a tenor's quotes, its errors are rounding, and their correlation is noise.
         """
-        typical = np.mean(np.hstack([curve.values[curve.layout.error_sds] for curve in self.curves]) ** 2)
-        return self.error_covariance(block, levels) + WHITENING_FLOOR * typical * np.eye(len(block.columns))
+        floor = WHITENING_FLOOR * self.error_variance
+        return self.error_covariance(block, levels) + floor * np.eye(len(block.columns))
+
+    @property
+    def error_variance(self) -> float:
+        """Of a typical fitting error, over all countries and tenors."""
+        return float(np.mean(np.hstack([curve.values[curve.layout.error_sds] for curve in self.curves]) ** 2))
 
     def places(self, country: str) -> slice:
         """A country's places among the yields."""

@@ -12,9 +12,14 @@ from spreadlens.inference.uncertainty import intervals
 from spreadlens.markets.nelson_siegel import FACTORS
 from spreadlens.models.sovereign.country import Selection, fit_country
 from spreadlens.models.sovereign.covariance import Regression
+from spreadlens.models.sovereign.driver_correlations import correlation_tables
+from spreadlens.models.sovereign.error_choice import collapse_of, needs_least_squares
 from spreadlens.models.sovereign.estimate import Block, Curve, Estimate
+from spreadlens.models.sovereign.gaps import missing_yields
+from spreadlens.models.sovereign.identification import driver_reasons, placebo_tests, split_reasons
+from spreadlens.models.sovereign.likelihood import History
 from spreadlens.models.sovereign.links import link, persistence
-from spreadlens.models.sovereign.parameters import all_parameters
+from spreadlens.models.sovereign.parameters import Errors, all_parameters
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
 from spreadlens.models.sovereign.response import responses_table
 from spreadlens.models.sovereign.sample import Sample, require_estimable
@@ -22,11 +27,8 @@ from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.verdict import cautions, judge
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Caution, Fitted, Outcome
+from spreadlens.results import Fitted, Outcome
 from spreadlens.tables import Band, fitted_table, parameters_table, rmse_bp, states_table
-
-VERY_LOOSE = 3
-"""A fit that misses by this many times as much as one with equal errors may give way to it."""
 
 
 def fit(
@@ -36,43 +38,20 @@ def fit(
     previous: Estimate | None = None,
     progress: Progress = silent,
 ) -> Fitted[Estimate]:
-    """Estimate the model. Searches also start from `previous`, and then from fewer fresh points."""
+    """Estimate every country's curve, and then what links them.
+
+    Args:
+        sample: The yields and drivers.
+        rng: Seeds the searches' starts.
+        settings: Which model to fit, and how hard to search.
+        previous: An earlier estimate. Searches also start from it, and then from fewer fresh points.
+        progress: Told how far the fit has come.
+    """
     settings = settings or Settings()
-    found = _fit(sample, rng, settings, previous, between(progress, 0.0, 0.9))
-    loose = any(caution.code == "loose_fit" for caution in found.outcome.cautions)
-    pins_errors = any(".error_" in name for name in settings.fixed)
-    if pins_errors or not (loose and settings.fall_back):
-        return found
-    equal = _fit(sample, rng, replace(settings, errors="equal"), previous, between(progress, 0.9, 1.0))
-    if not equal.verdict.converged or (found.rmse_bp or 0) < VERY_LOOSE * (equal.rmse_bp or 0):
-        return found
-    message = (
-        f"With the usual errors the likeliest fit misses the yields by {found.rmse_bp:.1f} bp, as happens "
-        'with curves that were already smoothed. This fit has "errors": "equal" instead.'
-    )
-    return replace(equal, outcome=equal.outcome | Outcome({}, cautions=[Caution("equal_errors", message)]))
-
-
-def _fit(
-    sample: Sample,
-    rng: np.random.Generator,
-    settings: Settings,
-    previous: Estimate | None,
-    progress: Progress,
-) -> Fitted[Estimate]:
     require_estimable(sample)
-    check_fixed(all_parameters(sample, settings.dynamics, settings.errors), settings.fixed)
     # Every country and tenor draws the same numbers, so that no result depends on their names or order.
     seed = int(rng.integers(2**63))
-    earlier = {curve.country: curve for curve in previous.curves} if previous else {}
-    selections = map_threads(
-        lambda country: fit_country(
-            sample, country, settings, np.random.default_rng(seed), earlier.get(country)
-        ),
-        sample.yields.series,
-        between(progress, 0.0, 0.6),
-        "fitting curves",
-    )
+    selections = _fit_curves(sample, settings, seed, previous, between(progress, 0.0, 0.6))
     chosen = [each.chosen for each in selections]
     paths = [Path.of(each.values, each.problem.layout, each.problem.history) for each in chosen]
     curves = tuple(map(_curve, selections, paths))
@@ -86,20 +65,60 @@ def _fit(
         "fitted": fitted_table(sample.yields, fitted),
         "countries": pd.DataFrame(map(_country_row, selections, paths)),
         "selection": _selection_table(selections),
+        **correlation_tables(sample),
     }
+    if np.isnan(observed).any():
+        tables["missing_yields"] = missing_yields(sample.yields, curves, paths, settings.fill_sd)
     if sample.drivers:
         tables["responses"] = responses_table(estimate, sample)
     if regressions:
         tables["covariance_fits"] = _covariance_table(regressions)
     summary = {"dynamics": {curve.country: curve.layout.dynamics for curve in curves}}
     lasting = persistence(observed - fitted)
-    diagnostics = {"error_persistence": float(np.median(lasting))}
+    placebos = placebo_tests(sample, selections)
+    diagnostics = {
+        "errors": curves[0].layout.errors,
+        "error_persistence": float(np.median(lasting)),
+        "placebo_p": {role: found.p_value for role, found in placebos.items()},
+    }
     return Fitted(
         estimate,
-        judge(sample, selections, regressions),
+        judge(
+            sample,
+            selections,
+            regressions,
+            [*driver_reasons(sample, placebos), *split_reasons(sample, chosen, curves)],
+        ),
         sum(each.best.log_likelihood for each in chosen),
         rmse_bp(observed, fitted),
-        Outcome(tables, summary, diagnostics, cautions(estimate, selections, lasting)),
+        Outcome(tables, summary, diagnostics, cautions(estimate, selections, lasting, settings)),
+    )
+
+
+def _fit_curves(
+    sample: Sample, settings: Settings, seed: int, previous: Estimate | None, progress: Progress
+) -> list[Selection]:
+    histories = {country: History.of(sample, country) for country in sample.yields.series}
+    earlier = {curve.country: curve for curve in previous.curves} if previous else {}
+
+    def fitted(errors: Errors, report: Progress) -> list[Selection]:
+        check_fixed(all_parameters(sample, settings.dynamics, errors), settings.fixed)
+        chosen = replace(settings, errors=errors)
+        return map_threads(
+            lambda name: fit_country(sample, name, chosen, np.random.default_rng(seed), earlier.get(name)),
+            histories,
+            report,
+            "fitting curves",
+        )
+
+    if settings.fall_back and needs_least_squares(list(histories.values()), settings, previous):
+        return fitted("least_squares", progress)
+    found = fitted(settings.errors, between(progress, 0.0, 0.9))
+    free = settings.fall_back and not any(".error_" in name for name in settings.fixed)
+    return (
+        fitted("least_squares", between(progress, 0.9, 1.0))
+        if free and any(map(collapse_of, found))
+        else found
     )
 
 

@@ -10,7 +10,7 @@ from spreadlens.intake.panel import Column, Panel, join
 from spreadlens.intake.source import Source
 from spreadlens.markets.tenors import Tenor, parse_tenor
 from spreadlens.models.protocol import ModelData, Scope
-from spreadlens.models.sovereign.parameters import all_parameters
+from spreadlens.models.sovereign.parameters import Errors, all_parameters
 from spreadlens.models.sovereign.sample import (
     ROLES,
     Role,
@@ -78,13 +78,17 @@ class SovereignData(ModelData[SovereignFit, Sample]):
     def scope(self, request: SovereignFit, sample: Sample) -> Scope:
         columns = [*sample.yields.columns, *(driver.column for driver in sample.drivers)]
         tenors = sorted({column.tenor for column in columns if column.tenor})
+        possible: list[Errors] = (
+            [request.options.errors] if request.options.errors else ["ar1", "least_squares"]
+        )
+        parameters = [all_parameters(sample, request.options.dynamics, errors) for errors in possible]
         return Scope(
             sample.yields.dates,
-            all_parameters(sample, request.options.dynamics, request.options.errors or "ar1"),
+            list({each.name: each for some in parameters for each in some}.values()),
             sample.yields.series,
             shockable(sample),
             ("sd", "bp", "quantile"),
-            {"credit": tenors, "liquidity": tenors, "macro": tenors},
+            {"credit": tenors, "liquidity": tenors, "macro": tenors, "other": tenors},
             check_shock=partial(check_shock, sample),
         )
 

@@ -18,7 +18,7 @@ from spreadlens.inference import linalg
 from spreadlens.markets.nelson_siegel import decay_derivatives, loadings
 from spreadlens.models.sovereign.parameters import (
     DECAY,
-    ERROR_CORRELATION,
+    ERROR_SHAPE,
     FEEDBACK,
     MEANS,
     SHOCK_CORRELATIONS,
@@ -53,11 +53,12 @@ def system_of(values: Array, layout: Layout, history: History) -> System:
     innovations[:3, :3] = shock_covariance(values)[0]
     effects = np.zeros((history.changes.shape[1], size))
     effects[:, :3] = values[layout.effects].reshape(3, -1).T
-    diagonal = layout.errors != "ar1"
     return System(
         loadings=weights,
         intercept=weights @ values[MEANS],
-        noise=values[layout.error_sds] ** 2 if diagonal else error_covariance(values, layout),
+        noise=values[layout.error_sds] ** 2
+        if layout.is_diagonal
+        else error_covariance(values, layout, history.years),
         transition=transition,
         drift=history.changes @ effects if effects.size else np.zeros(size),
         innovations=innovations,
@@ -94,22 +95,24 @@ def shock_covariance(values: Array) -> tuple[Array, Array]:
     return matrices[0], matrices[1:]
 
 
-def error_correlation(values: Array, layout: Layout) -> Array:
-    """It falls geometrically from one tenor to the next."""
-    places = np.arange(layout.tenors)
-    return (values[ERROR_CORRELATION] ** places)[abs(places[:, None] - places)]
+def error_shape(values: Array, layout: Layout, years: Array) -> tuple[Array, Array, Array]:
+    """H with every tenor's error size taken out, and its derivatives in `ERROR_SHAPE` and in the decay."""
+    shape, places = values[ERROR_SHAPE], np.arange(layout.tenors)
+    if layout.errors != "least_squares":
+        apart = abs(places[:, None] - places)
+        return shape**apart, apart * shape ** np.maximum(apart - 1, 0), np.zeros(apart.shape)
+    weights = loadings(values[DECAY], years)
+    factors = np.linalg.pinv(weights)
+    along = weights @ factors
+    across = np.eye(layout.tenors) - along
+    turn = across @ decay_derivatives(values[DECAY], years) @ factors
+    return across + shape * along, along, (shape - 1) * (turn + turn.T)
 
 
-def error_covariance(values: Array, layout: Layout) -> Array:
-    """H, in which each tenor has its own variance."""
+def error_covariance(values: Array, layout: Layout, years: Array) -> Array:
+    """H, the covariance of one date's fitting errors."""
     sds = values[layout.error_sds]
-    return sds[:, None] * sds * error_correlation(values, layout)
-
-
-def _correlation_derivative(values: Array, layout: Layout) -> Array:
-    sds, places = values[layout.error_sds], np.arange(layout.tenors)
-    slopes = places * values[ERROR_CORRELATION] ** np.maximum(places - 1, 0)
-    return sds[:, None] * sds * slopes[abs(places[:, None] - places)]
+    return sds[:, None] * sds * error_shape(values, layout, years)[0]
 
 
 def gradient_of(values: Array, layout: Layout, history: History) -> tuple[float, Array]:
@@ -125,11 +128,13 @@ def gradient_of(values: Array, layout: Layout, history: History) -> tuple[float,
     gradient[FEEDBACK].reshape(3, 6)[:, : len(transition)] = transition[:3]
     gradient[SHOCKS] = shock_covariance(values)[1].reshape(6, 9) @ innovations[:3, :3].ravel()
     sds = values[layout.error_sds]
-    if layout.errors != "ar1":
+    if layout.is_diagonal:
         gradient[layout.error_sds] = 2 * sds * slopes.noise
     else:
         gradient[layout.error_sds] = 2 * (slopes.noise * system.noise).sum(axis=1) / sds
-        gradient[ERROR_CORRELATION] = np.vdot(slopes.noise, _correlation_derivative(values, layout))
+        _, by_shape, by_decay = error_shape(values, layout, history.years)
+        gradient[ERROR_SHAPE] = sds @ (slopes.noise * by_shape) @ sds
+        gradient[DECAY] += sds @ (slopes.noise * by_decay) @ sds
     if history.changes.size:
         gradient[layout.effects] = (slopes.drift.T @ history.changes)[:3].ravel()
     return value, gradient
@@ -146,7 +151,7 @@ def rough_information(values: Array, layout: Layout, history: History) -> Array:
     system = system_of(values, layout, history)
     states, dates = linear.smooth(system, history.observations).smoothed, len(history.yields)
     weights, (shocks, by_shocks) = system.loadings, shock_covariance(values)
-    errors = error_covariance(values, layout)
+    errors = error_covariance(values, layout, history.years)
     precision = linalg.inverse(weights @ shocks @ weights.T + errors)
     seen = weights.T @ precision @ weights
     information, places = np.zeros((len(values),) * 2), np.arange(len(values))
@@ -160,7 +165,9 @@ def rough_information(values: Array, layout: Layout, history: History) -> Array:
     information[MEANS, MEANS] = np.linalg.pinv(system.start_covariance[:3, :3]) + dates * pull.T @ seen @ pull
 
     by_sds = np.eye(layout.tenors)[:, :, None] * (errors / values[layout.error_sds, None])
-    by_correlation = _correlation_derivative(values, layout)[None]
+    by_correlation = (
+        np.outer(*[values[layout.error_sds]] * 2) * error_shape(values, layout, history.years)[1]
+    )[None]
     moves = precision @ np.vstack([weights @ by_shocks @ weights.T, by_correlation, by_sds + by_sds.mT])
     spread = slice(SHOCKS.start, layout.error_sds.stop)
     information[spread, spread] = dates / 2 * np.tensordot(moves, moves, ((1, 2), (2, 1)))

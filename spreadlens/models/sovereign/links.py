@@ -41,6 +41,7 @@ def link(
         periods=len(changes),
         shock_covariance=joint_shocks(paths, quoted),
         blocks=(),
+        end=f"{sample.yields.dates[-1]:%Y-%m-%d}",
     )
     same = previous is not None and (previous.columns, previous.drivers) == (estimate.columns, sample.drivers)
     earlier = {tuple(block.columns): block for block in previous.blocks} if previous and same else {}

@@ -12,9 +12,9 @@ from spreadlens.errors import listing
 from spreadlens.markets.units import BP
 from spreadlens.models.sovereign.histories import daily_changes
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
-from spreadlens.models.sovereign.response import factor_moves, quote_slopes, rescaled, yield_moves
+from spreadlens.models.sovereign.response import factor_moves, quote_slopes, widening, yield_moves
 from spreadlens.models.sovereign.sample import require_shared_tenor
-from spreadlens.models.sovereign.shocks import Move, Sizer, propagated
+from spreadlens.models.sovereign.shocks import Move, Sizer, by_tenor, propagated
 from spreadlens.models.sovereign.whitening import block_shifts, predicted_yields
 from spreadlens.results import Caution, Outcome
 from spreadlens.risk.scenarios import BASE, Scenario
@@ -30,6 +30,8 @@ class Effect:
     """The instant change, by country and factor."""
     offsets: Array
     """The instant change of each quoted yield, beyond what the factors give."""
+    shifts: Array
+    """How far each past yield would have been from its quote, by date and column."""
     changes: Array
     """What each past quote's change from the one before would have been."""
     jumps: Array
@@ -44,28 +46,43 @@ class ByResponse:
     def __init__(self, sizer: Sizer, paths: Sequence[Path], *, propagate: bool) -> None:
         quoted = sizer.sample.yields.values
         self._sizer, self._propagate, misses = sizer, propagate, quoted - fitted_yields(paths)
-        self._past, self._errors = daily_changes(quoted), daily_changes(misses)
+        self._past, self._errors = (
+            daily_changes(quoted),
+            np.stack([np.nan_to_num(misses), daily_changes(misses)]),
+        )
         self._slopes, self._covariances = quote_slopes(sizer.sample, misses)
         self._missed = np.zeros(len(sizer.estimate.columns), dtype=bool)
 
     def effect(self, scenario: Scenario) -> Effect:
         """What `scenario` does."""
-        estimate, sample, move = self._sizer.estimate, self._sizer.sample, self._sizer.move(scenario)
-        move = propagated(estimate, move) if self._propagate else move
-        jumps, doubt = yield_moves(estimate, sample, move)
+        estimate, sample = self._sizer.estimate, self._sizer.sample
+        jumps, doubt, gaps = np.zeros((3, len(estimate.columns)))
+        for places, reaching in by_tenor(sample, scenario):
+            move = self._move(reaching)
+            groups = move.drivers @ sample.averaging
+            jumps[places], doubt[places] = (each[places] for each in yield_moves(estimate, sample, move))
+            gaps[places] = self._slopes[places] @ groups
+            clear = (gaps**2 > 9 * groups @ self._covariances @ groups) & (np.abs(gaps) > Z_95 * doubt)
+            self._missed |= places & clear
         low, high = (jumps + np.outer([-Z_95, Z_95], doubt)) / BP
-        groups = move.drivers @ sample.averaging
-        gaps = self._slopes @ groups
-        self._missed |= (gaps**2 > 9 * groups @ self._covariances @ groups) & (np.abs(gaps) > Z_95 * doubt)
         trust = {
             "std_error_bp": doubt / BP,
             "low_bp": low,
             "high_bp": high,
             "quoted_change_bp": (jumps + gaps) / BP,
         }
-        (stressed,) = rescaled(estimate, sample.levels, self._errors, [move])
-        changes = self._past + (stressed - self._errors)
-        return Effect(move, factor_moves(estimate, sample, move), np.zeros_like(jumps), changes, jumps, trust)
+        smooth = self._move(replace(scenario, shocks=tuple(s for s in scenario.shocks if not s.tenors)))
+        factors, offsets = (
+            factor_moves(estimate, sample, smooth),
+            jumps - yield_moves(estimate, sample, smooth)[0],
+        )
+        move = self._move(scenario)
+        wider, wilder = widening(estimate, sample.levels, self._errors, move)
+        return Effect(move, factors, offsets, jumps + wider, self._past + wilder, jumps, trust)
+
+    def _move(self, scenario: Scenario) -> Move:
+        move = self._sizer.move(scenario)
+        return propagated(self._sizer.estimate, move) if self._propagate else move
 
     def notes(self) -> Outcome:
         """How far the effects so far can be trusted."""
@@ -90,11 +107,16 @@ class ByPaper:
         """What `scenario` does."""
         estimate, sample, move = self._sizer.estimate, self._sizer.sample, self._sizer.move(scenario)
         macro = np.array([driver.risk == "macro" for driver in sample.drivers])
-        jumps = yield_moves(estimate, sample, replace(move, drivers=move.drivers * macro))[0]
+        jumps = np.zeros(len(estimate.columns))
+        for places, reaching in by_tenor(sample, scenario):
+            part = self._sizer.move(reaching)
+            jumps[places] = yield_moves(estimate, sample, replace(part, drivers=part.drivers * macro))[0][
+                places
+            ]
         changes = (self._predicted(scenario) if scenario.shocks else self._unshocked) - self._unshocked
         sizes = np.quantile(np.abs(changes + jumps), self._quantile, axis=0)
         past, trust = daily_changes(self._quoted + changes), {"no_shock_error_bp": self._misses}
-        return Effect(move, np.zeros((len(self._paths), 3)), sizes, past, jumps, trust)
+        return Effect(move, np.zeros((len(self._paths), 3)), sizes, changes + jumps, past, jumps, trust)
 
     def notes(self) -> Outcome:
         """How far the effects can be trusted."""
@@ -103,8 +125,7 @@ class ByPaper:
             "The `paper` method gives sizes, not directions: every yield is raised by the "
             f"{self._quantile:.4g} quantile of its absolute changes. With no shock at all it misses the "
             f"yields by {error:.1f} bp (root mean square; {np.nanmax(self._misses):.1f} bp at the worst "
-            f"tenor), where the fit misses by {own:.1f} bp. It mixes the countries' factors, so it misses "
-            "least when they share one fixed decay."
+            f"tenor), where the fit misses by {own:.1f} bp."
         )
         return Outcome({}, {}, {"no_shock_error_bp": error}, [Caution("sizes_only", message)])
 

@@ -40,7 +40,7 @@ class Sovereign(SovereignData, Model[SovereignFit, Sample, Estimate]):
         self, run: Job, estimate: Estimate, plan: Plan, options: SovereignStressOptions
     ) -> SovereignStress:
         how = (options.method, options.propagate, options.quantile, watched(options))
-        return SovereignStress(run.sample, estimate, plan.horizon_days, *how)
+        return SovereignStress(run.sample, estimate, plan, *how)
 
 
 MODEL = Sovereign()

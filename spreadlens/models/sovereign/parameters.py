@@ -14,7 +14,8 @@ from spreadlens.markets.units import BP, PERCENT
 from spreadlens.models.sovereign.sample import Sample
 
 Dynamics = Literal["ar1", "ar2", "var1", "var2"]
-Errors = Literal["ar1", "diagonal", "equal"]
+Errors = Literal["ar1", "diagonal", "equal", "least_squares"]
+ONE_SIZE: tuple[Errors, ...] = ("equal", "least_squares")
 ALL_DYNAMICS: tuple[Dynamics, ...] = ("ar1", "ar2", "var1", "var2")
 
 # Every vector has the places of the largest model, with zero for what a smaller one lacks.
@@ -24,7 +25,8 @@ FEEDBACK = slice(4, 22)
 """A 3 by 6 matrix: each factor on the three at lag 1 and the three at lag 2."""
 SHOCK_SDS = slice(22, 25)
 SHOCK_CORRELATIONS = slice(25, 28)
-ERROR_CORRELATION = 28
+ERROR_SHAPE = 28
+"""The correlation of neighbouring tenors' errors or, with `least_squares` errors, their `error_ratio`."""
 LEAST_SD = 0.01 * BP
 
 
@@ -41,8 +43,13 @@ class Layout:
         return int(self.dynamics[-1])
 
     @property
+    def is_diagonal(self) -> bool:
+        """Whether one tenor's error is independent of the others'."""
+        return self.errors in ("diagonal", "equal")
+
+    @property
     def error_sds(self) -> slice:
-        return slice(ERROR_CORRELATION + 1, ERROR_CORRELATION + 1 + self.tenors)
+        return slice(ERROR_SHAPE + 1, ERROR_SHAPE + 1 + self.tenors)
 
     @property
     def effects(self) -> slice:
@@ -55,12 +62,12 @@ class Layout:
         used = np.ones((3, 6)) if self.dynamics.startswith("var") else np.tile(np.eye(3), 2)
         used[:, 3 * self.lags :] = 0
         unused: list[int] = (FEEDBACK.start + np.flatnonzero(used == 0)).tolist()
-        return unused + [ERROR_CORRELATION] * (self.errors != "ar1") + self.tied
+        return unused + [ERROR_SHAPE] * self.is_diagonal + self.tied
 
     @property
     def tied(self) -> list[int]:
         """The places that repeat the first tenor's error size."""
-        return list(range(self.error_sds.start + 1, self.error_sds.stop)) if self.errors == "equal" else []
+        return list(range(self.error_sds.start + 1, self.error_sds.stop)) if self.errors in ONE_SIZE else []
 
 
 def country_parameters(sample: Sample, country: str, errors: Errors) -> list[Parameter]:
@@ -68,7 +75,7 @@ def country_parameters(sample: Sample, country: str, errors: Errors) -> list[Par
     sizes = np.sqrt((sample.changes**2).mean(axis=0))
     correlations = ("corr_level_slope", "corr_level_curvature", "partial_corr_slope_curvature")
     error_sds = [f"error_sd_{column.tenor}" for column in sample.yields.only(country).columns]
-    if errors == "equal":
+    if errors in ONE_SIZE:
         error_sds[0] = "error_sd"
     return [
         Parameter(f"{country}.decay", 0.02, 12.0),
@@ -81,7 +88,9 @@ def country_parameters(sample: Sample, country: str, errors: Errors) -> list[Par
         ),
         *(Parameter(f"{country}.sd_{factor}", LEAST_SD, scale=BP) for factor in FACTORS),
         *(Parameter(f"{country}.{name}", -0.9999, 0.9999, 0.1) for name in correlations),
-        Parameter(f"{country}.error_corr", -0.999, 0.999, 0.1),
+        Parameter(f"{country}.error_ratio", 1e-4, 100.0, 0.1)
+        if errors == "least_squares"
+        else Parameter(f"{country}.error_corr", -0.999, 0.999, 0.1),
         *(Parameter(f"{country}.{name}", LEAST_SD, scale=BP) for name in error_sds),
         *(
             Parameter(f"{country}.{factor}_on_{group}", scale=BP / (size or 1.0))

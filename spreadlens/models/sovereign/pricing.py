@@ -27,13 +27,17 @@ class Path:
     system: linear.System
     states: Array
     factor_covariances: Array
+    filtered: Array
+    filtered_covariances: Array
+    """The factors about their means, and their covariances, given the dates so far."""
 
     @classmethod
     def of(cls, values: Array, layout: Layout, history: History) -> "Path":
         system = system_of(values, layout, history)
         found = linear.smooth(system, history.observations)
-        covariances = found.smoothed_covariances[:, :3, :3]
-        return cls(values[DECAY], values[MEANS], history.years, system, found.smoothed, covariances)
+        smoothed = found.smoothed, found.smoothed_covariances[:, :3, :3].copy()
+        filtered = found.filtered[:, :3], found.filtered_covariances[:, :3, :3].copy()
+        return cls(values[DECAY], values[MEANS], history.years, system, *smoothed, *filtered)
 
     @property
     def factor_sds(self) -> Array:

@@ -1,7 +1,5 @@
 """The `response` method: a move in the drivers reaches every curve through its factor equation."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -55,19 +53,19 @@ def quote_slopes(sample: Sample, errors: Array) -> tuple[Array, Array]:
     return np.array(slopes), np.array(covariances)
 
 
-def rescaled(estimate: Estimate, levels: Array, errors: Array, moves: Sequence[Move]) -> list[Array]:
-    """For each move, past `errors` taken from their covariance then to that at the moved drivers."""
-    found = [errors.copy() for _ in moves]
+def widening(estimate: Estimate, levels: Array, errors: Array, move: Move) -> Array:
+    """What is added to past `errors` by taking them from their covariance then to that at the moved drivers.
+
+    Their last two axes are dates and columns.
+    """
+    added = np.zeros_like(errors)
     for block in estimate.blocks:
-        if not block.slopes.size:
-            continue
-        known = np.nan_to_num(errors[:, block.columns])
-        white = np.matvec(matrix_power(estimate.floored_covariance(block, levels), -0.5), known)
-        for stressed, move in zip(found, moves, strict=True):
-            if move.drivers[block.drivers].any():
-                root = matrix_power(estimate.floored_covariance(block, levels + move.drivers), 0.5)
-                stressed[:, block.columns] += np.matvec(root, white) - known
-    return found
+        if block.slopes.size and move.drivers[block.drivers].any():
+            known = np.nan_to_num(errors[..., block.columns])
+            white = np.matvec(matrix_power(estimate.floored_covariance(block, levels), -0.5), known)
+            root = matrix_power(estimate.floored_covariance(block, levels + move.drivers), 0.5)
+            added[..., block.columns] = np.matvec(root, white) - known
+    return added
 
 
 def responses_table(estimate: Estimate, sample: Sample) -> pd.DataFrame:

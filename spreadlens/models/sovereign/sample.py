@@ -27,6 +27,8 @@ ROLES: dict[Role, DriverRisk] = {
 }
 FEWEST_TENORS = 4
 FEWEST_DATES = 30
+LARGEST = 1e18
+"""No driver is larger, not even a country's debt in its own currency."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,11 @@ class Sample:
         """X in the factor equation: each group's change from the date before, and zero on the first."""
         return np.diff(self.levels, axis=0, prepend=self.levels[:1]) @ self.averaging
 
+    def until(self, row: int) -> "Sample":
+        """The sample as it stood on the date at that position."""
+        yields = self.yields.between(None, self.yields.dates[row])
+        return replace(self, yields=yields, levels=self.levels[: len(yields.dates)])
+
 
 def sample_of(
     yields: Panel,
@@ -102,6 +109,13 @@ def sample_of(
     _require_distinct(found)
     if blank := [driver for driver, level in zip(found, levels[-1], strict=True) if np.isnan(level)]:
         raise InputError(f"Driver {listing(blank)} begins after the sample ends. Leave it out.")
+    if huge := [
+        driver for driver, level in zip(found, levels.T, strict=True) if (abs(level) > LARGEST).any()
+    ]:
+        message = (
+            f"Driver {listing(huge)} has values over {LARGEST:g}. Correct them, or give it in larger units."
+        )
+        raise InputError(message, field=f"inputs.{huge[0].role}")
     first = levels[np.isnan(levels).argmin(axis=0), np.arange(len(found))]
     return Sample(yields, frequency, found, np.where(np.isnan(levels), first, levels))
 

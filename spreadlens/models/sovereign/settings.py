@@ -19,4 +19,6 @@ class Settings:
     max_iterations: int = 1000
     fixed: Mapping[str, float] = field(default_factory=dict)
     fall_back: bool = False
-    """Whether to use `equal` errors instead, if `errors` give a very loose fit."""
+    """Whether to use `least_squares` errors instead, where `errors` would collapse on a few tenors."""
+    fill_sd: float = 0.0
+    """`missing_yields` fills a gap this many standard errors above its expected value."""

@@ -1,6 +1,8 @@
 """What a scenario does to the drivers. It loads no kernel, so that a gateway can check a shock."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -33,6 +35,18 @@ class Sizer:
     estimate: Estimate
     sample: Sample
     periods: int
+    driver_sds: Array
+    level_sds: Array
+    """What one `sd` is: of each driver, and of each country's level factor."""
+
+    @classmethod
+    def of(cls, estimate: Estimate, sample: Sample, periods: int, levels: Sequence[Array]) -> "Sizer":
+        """An `sd` is the fit's, unless that saw dates after `sample`. `levels` are the countries' factors."""
+        if estimate.end and estimate.end <= f"{sample.yields.dates[-1]:%Y-%m-%d}":
+            sds = estimate.driver_sds, np.array([curve.level_sd for curve in estimate.curves])
+            return cls(estimate, sample, periods, *sds)
+        ddof = min(len(sample.levels) - 1, 1)
+        return cls(estimate, sample, periods, sample.levels.std(0, ddof=ddof), np.std(levels, 1, ddof=ddof))
 
     def move(self, scenario: Scenario) -> Move:
         """Only what the shocks name moves. Shocks to one driver add up."""
@@ -41,9 +55,8 @@ class Sizer:
         for shock in scenario.shocks:
             check_shock(self.sample, shock)
             if shock.risk == "other":
-                sizes = [BP if shock.size == "bp" else curve.level_sd for curve in curves]
                 named = [not shock.series or curve.country in shock.series for curve in curves]
-                levels += shock.amount * np.array(sizes) * named
+                levels += shock.amount * np.where(shock.size == "bp", BP, self.level_sds) * named
             else:
                 places = struck(self.sample, shock)
                 drivers[places] += self.sizes(shock)[places]
@@ -53,7 +66,7 @@ class Sizer:
     def sizes(self, shock: Shock) -> Array:
         """The change that `shock` would make in each driver."""
         if shock.size != "quantile":
-            return shock.amount * np.where(shock.size == "bp", BP, self.estimate.driver_sds)
+            return shock.amount * np.where(shock.size == "bp", BP, self.driver_sds)
         levels = self.sample.levels
         if len(levels) <= self.periods:
             message = "A `quantile` shock needs a sample longer than the horizon. Shorten `horizon_days`."
@@ -73,6 +86,25 @@ def propagated(estimate: Estimate, move: Move) -> Move:
     unexplained = (covariance - slopes @ covariance[given]) * np.outer(~given, ~given)
     doubt = unexplained * (named @ precision @ named) / estimate.periods
     return Move(np.where(given, move.drivers, slopes @ named), given, move.levels, doubt)
+
+
+def by_tenor(sample: Sample, scenario: Scenario) -> list[tuple[Mask, Scenario]]:
+    """The quoted yields in groups, each with the shocks that reach it, as shocks to whole curves.
+
+    A shock with `tenors` is a key-rate shock: it reaches each country's nearest quoted tenors and no others.
+    """
+    yields = sample.yields
+    reached = np.array([[not shock.tenors for shock in scenario.shocks]] * len(yields.columns), dtype=bool)
+    for country in yields.series:
+        places = np.flatnonzero([column.series == country for column in yields.columns])
+        for number, shock in enumerate(scenario.shocks):
+            for tenor in shock.tenors:
+                reached[places[np.abs(yields.years[places] - tenor.years).argmin()], number] = True
+    whole = [replace(shock, tenors=()) for shock in scenario.shocks]
+    return [
+        ((reached == kept).all(axis=1), replace(scenario, shocks=tuple(compress(whole, kept))))
+        for kept in dict.fromkeys(map(tuple, reached))
+    ]
 
 
 def shockable(sample: Sample) -> dict[ShockRisk, list[str]]:

@@ -4,14 +4,21 @@ from collections.abc import Iterator
 from itertools import combinations, islice
 
 import numpy as np
-import pandas as pd
 
 from spreadlens.arrays import Array, Indices
 from spreadlens.filters import linear
 from spreadlens.inference import linalg
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.models.sovereign.likelihood import SHOCKS, History
-from spreadlens.models.sovereign.parameters import DECAY, FEEDBACK, LEAST_SD, MEANS, Layout, shock_values
+from spreadlens.models.sovereign.parameters import (
+    DECAY,
+    ERROR_SHAPE,
+    FEEDBACK,
+    LEAST_SD,
+    MEANS,
+    Layout,
+    shock_values,
+)
 
 HUMP = 1.7933
 """The curvature loading peaks where decay times years is this."""
@@ -24,12 +31,9 @@ def fresh_starts(history: History, layout: Layout, rng: np.random.Generator) -> 
     When fitting errors persist, as in daily data, the likelihood has a peak for each choice of tenors to
     fit closely. So the rest alternate between the most promising choices of three, and random weights.
     """
-    yields = pd.DataFrame(history.yields).interpolate(limit_direction="both").to_numpy()
-    years, decays = history.years, HUMP / np.geomspace(history.years[0], history.years[-1], 24)
-    weights = np.array([loadings(decay, years) for decay in decays])
-    bases = np.linalg.qr(weights).Q
-    explained = (bases * (yields.T @ yields @ bases)).sum(axis=(1, 2))
-    yield two_step(history, layout, decays[explained.argmax()], np.ones(layout.tenors))
+    yields, years = _bridged(history), history.years
+    decays, weights = _grid(years)
+    yield two_step(history, layout, least_squares(history)[0], np.ones(layout.tenors))
     anchored = _anchorings(yields, weights[::2], rng)
     while True:
         for place, anchors in islice(anchored, 2):
@@ -37,6 +41,28 @@ def fresh_starts(history: History, layout: Layout, rng: np.random.Generator) -> 
             yield two_step(history, layout, decays[::2][place], roughness)
         hump = np.exp(np.quantile(np.log(years), rng.uniform(0.15, 0.85)))
         yield two_step(history, layout, HUMP / hump, rng.lognormal(0, 1, layout.tenors))
+
+
+def least_squares(history: History) -> tuple[float, Array]:
+    """The decay, on a grid, at which each date's own curve fits best; and its errors by date and tenor."""
+    yields, (decays, weights) = _bridged(history), _grid(history.years)
+    bases = np.linalg.qr(weights).Q
+    best = (bases * (yields.T @ yields @ bases)).sum(axis=(1, 2)).argmax()
+    return decays[best], history.yields - yields @ bases[best] @ bases[best].T
+
+
+def _bridged(history: History) -> Array:
+    """The yields, with a straight line across each gap."""
+    dates, seen = np.arange(len(history.yields)), ~np.isnan(history.yields.T)
+    return np.transpose(
+        [np.interp(dates, dates[at], y[at]) for y, at in zip(history.yields.T, seen, strict=True)]
+    )
+
+
+def _grid(years: Array) -> tuple[Array, Array]:
+    """Decays that put the curvature's hump from the first tenor to the last, and their loadings."""
+    decays = HUMP / np.geomspace(years[0], years[-1], 24)
+    return decays, np.array([loadings(decay, years) for decay in decays])
 
 
 def _anchorings(yields: Array, weights: Array, rng: np.random.Generator) -> Iterator[tuple[int, Indices]]:
@@ -73,6 +99,7 @@ def two_step(history: History, layout: Layout, decay: float, roughness: Array) -
     values[DECAY], values[MEANS] = decay, factors.mean(axis=0)
     misses = np.sqrt(np.nanmean((history.yields - factors @ weights.T) ** 2, axis=0))
     values[layout.error_sds] = np.maximum(misses, 0.2 * np.median(misses) * roughness + LEAST_SD)
+    values[ERROR_SHAPE] = 0.1 * (layout.errors == "least_squares")
     _regress(values, layout, factors - values[MEANS], history.changes)
     return values
 

@@ -3,17 +3,18 @@
 Each tenor's yields are whitened across countries, filtered country by country, and coloured again. That
 would change nothing if the filter kept the terms that whitening puts between countries. It drops them, and
 those alone carry a shock, so the result is a size and has no direction.
+
+The steps are applied to each yield's move from the curve of the date before. On levels, as the paper has
+them, the dropped terms are as large as the gaps between countries' curves, whatever the shock.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from spreadlens.arrays import Array
-from spreadlens.filters import linear
+from spreadlens.inference import linalg
 from spreadlens.models.sovereign.estimate import Block, Estimate
-from spreadlens.models.sovereign.likelihood import error_covariance
 from spreadlens.models.sovereign.links import matrix_power
 from spreadlens.models.sovereign.pricing import Path, fitted_yields
 from spreadlens.models.sovereign.sample import Sample
@@ -38,27 +39,27 @@ def block_shifts(sizer: Sizer, scenario: Scenario) -> Array:
 
 def predicted_yields(estimate: Estimate, sample: Sample, paths: Sequence[Path], shifts: Array) -> Array:
     """Eq. 14 by date and column, with each block's drivers shifted. A gap is filled from its own curve."""
-    quoted = np.where(np.isnan(sample.yields.values), fitted_yields(paths), sample.yields.values)
+    fitted = fitted_yields(paths)
+    before = np.vstack([fitted[:1], fitted[:-1]])
+    moves = np.where(np.isnan(sample.yields.values), fitted, sample.yields.values) - before
     covariances = [
         estimate.floored_covariance(block, sample.levels + shift)
         for block, shift in zip(estimate.blocks, shifts, strict=True)
     ]
     whiteners = [matrix_power(covariance, -0.5) for covariance in covariances]
     weights = np.vstack([path.system.loadings for path in paths])
-    noise = block_diag(*(error_covariance(curve.values, curve.layout) for curve in estimate.curves))
-    predicted = np.empty_like(quoted)
+    noise = estimate.error_variance
+    predicted = np.empty_like(moves)
     for curve, path in zip(estimate.curves, paths, strict=True):
         places = estimate.places(curve.country)
-        whitener = _rows(estimate.blocks, whiteners, places, quoted.shape)
+        whitener = _rows(estimate.blocks, whiteners, places, moves.shape)
         mixed = whitener @ weights
-        system = path.system._replace(
-            loadings=mixed, intercept=mixed @ path.means, noise=whitener @ noise @ whitener.mT
-        )
-        states = linear.filter_varying(system, np.matvec(whitener, quoted))
-        predicted[:, places] = np.matvec(mixed, states[:, :3] + path.means)
+        common = mixed @ path.system.innovations[:3, :3] @ mixed.mT
+        surprises = linalg.solve(common + noise * whitener @ whitener.mT, whitener @ moves[..., None])
+        predicted[:, places] = (common @ surprises)[..., 0]
     for block, covariance, whitener in zip(estimate.blocks, covariances, whiteners, strict=True):
         predicted[:, block.columns] = np.matvec(covariance @ whitener, predicted[:, block.columns])
-    return predicted
+    return before + predicted
 
 
 def _rows(blocks: Sequence[Block], matrices: Sequence[Array], places: slice, shape: tuple[int, ...]) -> Array:

@@ -27,3 +27,6 @@ DIEBOLD_LI = {
     "inputs": {"yields": {"dataset": "US", "columns": [f"Y{count}M" for count in MONTHS], "unit": "percent"}},
     "options": {"dynamics": "var1", "errors": "diagonal"},
 }
+
+RECENT_FILE = "recent/government_daily.csv"
+RECENT = {"model": "sovereign", "inputs": {"yields": {"dataset": "recent", "unit": "percent"}}}

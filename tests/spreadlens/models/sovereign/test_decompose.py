@@ -60,7 +60,7 @@ def test_other_tenors_have_no_quote_and_far_ones_get_a_warning(world, found):
     assert outcome.tables["totals"]["observed_bp"].isna().all()
     assert outcome.tables["totals"]["model_bp"].notna().all()
     assert outcome.tables["covariance"].empty
-    assert [caution.code for caution in outcome.cautions] == ["extrapolated"]
+    assert "extrapolated" in [caution.code for caution in outcome.cautions]
 
 
 def test_covariance_terms_are_those_of_the_expanded_square(world, found, tables):

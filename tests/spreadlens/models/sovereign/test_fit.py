@@ -3,15 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from spreadlens.archive import pack, unpack
 from spreadlens.errors import InputError
+from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.models.sovereign.estimate import Estimate
 from spreadlens.models.sovereign.fit import fit
 from spreadlens.models.sovereign.sample import sample_of
 from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
-from tests.spreadlens.models.sovereign.twins import FACTORS, by_name
+from tests.spreadlens.models.sovereign.twins import FACTORS, by_name, peer
 
 QUICK = Settings(dynamics="ar1", starts=1)
 
@@ -143,3 +145,54 @@ def test_the_thread_count_changes_nothing(monkeypatch):
         monkeypatch.setenv("SPREADLENS_THREADS", threads)
         estimates.append(pack(fit(sample, rng(), QUICK).estimate))
     assert estimates[0] == estimates[1]
+
+
+def with_lasting_errors(sample):
+    """Each tenor gains an error of about 5 bp with a half-life of 35 days."""
+    errors = lfilter([1e-4], [1, -0.98], rng().standard_normal(sample.yields.values.shape), axis=0)
+    return replace(sample, yields=replace(sample.yields, values=sample.yields.values + errors))
+
+
+def test_errors_that_last_get_least_squares_which_keeps_the_effects_and_can_be_pinned():
+    world = simulate(rng(), 1000, ["a"], contagion=0)
+    sample, usual = with_lasting_errors(world.sample), replace(QUICK, fall_back=True)
+    found = fit(sample, rng(), usual)
+    assert found.outcome.diagnostics["errors"] == "least_squares"
+    assert "equal_errors" in [caution.code for caution in found.outcome.cautions]
+    truth, responses = world.truths["a"], found.outcome.tables["responses"]
+    moves = loadings(truth.decay, sample.yields.years) @ truth.effects * sample.levels.std(axis=0) / 1e-4
+    assert (abs(responses["change_bp"] - moves.T.ravel()) < 3.5 * responses["std_error_bp"]).all()
+    again = fit(sample, rng(), replace(usual, fixed=by_name(found.outcome.tables["parameters"])))
+    assert again.log_likelihood == pytest.approx(found.log_likelihood, abs=1e-6)
+    pinned = fit(sample, rng(), replace(usual, fixed={"a.error_corr": 0.0}))
+    assert pinned.outcome.diagnostics["errors"] == "ar1"
+
+
+def test_missing_yields_are_statsmodels_filtered_ones_and_their_bands_hold_the_hidden_quotes():
+    sample = simulate(rng(), 600, ["a"], contagion=0).sample
+    quotes, hidden = sample.yields.values.copy(), rng().random(sample.yields.values.shape) < 0.1
+    sample.yields.values[hidden] = np.nan
+    tables = fit(sample, rng(), replace(QUICK, errors="diagonal", fill_sd=2)).outcome.tables
+    gaps, theirs = tables["missing_yields"], peer(by_name(tables["parameters"]), sample, "a")
+    run, design = theirs.filter(), theirs["design"]
+    expected = (design @ run.filtered_state).T + theirs["obs_intercept"]
+    errors = np.sqrt(np.einsum("ij,jkt,ik->ti", design, run.filtered_state_cov, design))
+    assert_allclose(gaps["filled_bp"], 1e4 * (expected + 2 * errors)[hidden], rtol=1e-7)
+    assert (
+        0.9
+        < (abs(1e4 * quotes[hidden] - gaps["expected_bp"]) < gaps["high_bp"] - gaps["expected_bp"]).mean()
+        < 0.99
+    )
+    assert gaps["bond"].tolist() == [str(sample.yields.columns[i]) for i in np.nonzero(hidden)[1]]
+
+
+def test_the_drivers_correlations_equal_numpys(world, found):
+    credit, liquidity = (world.drivers[role].values for role in ("credit", "liquidity"))
+    table = found.outcome.tables["driver_correlations"].set_index(["driver", "other"])
+    pair = np.array([credit[:, 0], liquidity[:, 2]])
+    assert_allclose(
+        table.loc["credit_core", "liquidity_periphery"][["correlation", "change_correlation"]].astype(float),
+        [np.corrcoef(pair)[0, 1], np.corrcoef(np.diff(pair))[0, 1]],
+    )
+    pooled = found.outcome.tables["credit_liquidity_correlations"]
+    assert pooled["correlation"].item() == pytest.approx(np.corrcoef(credit.ravel(), liquidity.ravel())[0, 1])

@@ -14,7 +14,7 @@ from spreadlens.jobs.checks import parse_fit, plan_split, plan_stress, prepare_f
 from spreadlens.models.sovereign.simulate import example_tables
 from spreadlens.schemas.models.sovereign import CONTRACT
 from spreadlens.schemas.requests import DecomposeRequest, StressRequest
-from tests.support.desk import Desk
+from tests.support.desk import Desk, example_jobs
 
 INPUTS = {
     "yields": {"dataset": "yields", "unit": "percent"},
@@ -73,14 +73,14 @@ def usual():
     return desk_of().fit(request())
 
 
+@pytest.mark.slow
 def test_the_examples_run_and_every_table_has_a_guide():
-    desk, examples = Desk(), CONTRACT.examples
-    done = desk.fit(examples["fit"])
+    done, split, stressed = example_jobs("sovereign").values()
     assert (done.diagnostics["converged"], done.diagnostics["identified"], done.warnings) == (True, True, [])
-    split = desk.decompose(done, options=examples["decompose"]["options"])
-    stressed = desk.stress(done, scenarios=examples["stress"]["scenarios"], paths=1000)
     shared = {"parameters", "states", "fitted", "totals", "components", "impact", "portfolio", "tail"}
-    assert {*done.tables, *split.tables, *stressed.tables} - shared == set(CONTRACT.tables)
+    assert {*done.tables, *split.tables, *stressed.tables} - shared == set(CONTRACT.tables) - {
+        "missing_yields"
+    }
 
 
 def test_the_example_files_are_the_simulators():
@@ -153,7 +153,7 @@ def test_a_flat_negative_curve_is_priced_and_its_decay_is_not_identified(noise):
     yields.iloc[:, 1:] = -0.6 + np.random.default_rng(0).normal(0, noise, (200, 10))
     done, _, stressed = cycle(desk_of(yields=yields), plain(), scenarios=SHIFT)
     assert not done.diagnostics["identified"]
-    assert_allclose(stressed.tables["impact"]["base_bp"], -60, atol=2)
+    assert_allclose(stressed.tables["impact"]["base_bp"], 100 * yields.iloc[-1, 1:].astype(float))
     assert stressed.tables["portfolio"]["return_pct"][0] < -5
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from spreadlens.models.sovereign.likelihood import History, gradient_of
-from spreadlens.models.sovereign.parameters import ALL_DYNAMICS, Layout, country_parameters
+from spreadlens.models.sovereign.parameters import ALL_DYNAMICS, ERROR_SHAPE, Layout, country_parameters
 from spreadlens.models.sovereign.pricing import Path
 from spreadlens.models.sovereign.simulate import simulate
 from spreadlens.models.sovereign.starts import two_step
@@ -13,7 +13,11 @@ from tests.spreadlens.filters.linear_twin import with_gaps
 from tests.spreadlens.models.sovereign.twins import peer
 
 
-@pytest.fixture(params=[(dynamics, errors) for dynamics in ALL_DYNAMICS for errors in ("ar1", "diagonal")])
+@pytest.fixture(
+    params=[
+        (dynamics, errors) for dynamics in ALL_DYNAMICS for errors in ("ar1", "diagonal", "least_squares")
+    ]
+)
 def case(request):
     rng = np.random.default_rng(1)
     sample = simulate(rng, 200, ["a"], dynamics=["var2"]).sample
@@ -22,7 +26,8 @@ def case(request):
     layout = Layout(len(history.years), *request.param)
     values = two_step(history, layout, 0.5, np.ones(layout.tenors))
     parameters = country_parameters(sample, "a", layout.errors)
-    values[[each.name for each in parameters].index("a.error_corr")] = 0.4 * (layout.errors == "ar1")
+    values[ERROR_SHAPE] = 0.4 * (layout.errors != "diagonal")
+    values[layout.tied] = values[layout.error_sds.start]
     return sample, history, layout, parameters, values
 
 
@@ -37,7 +42,7 @@ def test_likelihood_and_smoothed_factors_equal_statsmodels(case):
 
 def test_gradient_equals_central_differences(case):
     _, history, layout, parameters, values = case
-    free = np.delete(np.arange(len(values)), layout.absent)
+    free = np.delete(np.arange(len(values)), np.setdiff1d(layout.absent, layout.tied).astype(int))
     steps = 1e-4 * np.diag([each.scale for each in parameters])[free]
     rises = [
         gradient_of(values + s, layout, history)[0] - gradient_of(values - s, layout, history)[0]

@@ -10,9 +10,10 @@ from spreadlens.errors import InputError
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.tenors import parse_tenor
 from spreadlens.markets.units import BP
-from spreadlens.models.sovereign.horizon import Horizon
+from spreadlens.models.sovereign.horizon import factor_covariance
 from spreadlens.models.sovereign.pricing import paths_of
 from spreadlens.models.sovereign.shocks import Sizer
+from spreadlens.models.sovereign.simulate import simulate
 from spreadlens.models.sovereign.stress import stress
 from spreadlens.models.sovereign.whitening import block_shifts, predicted_yields
 from spreadlens.risk.portfolios import Portfolio, Position
@@ -122,27 +123,71 @@ def test_the_horizon_equals_stepping_the_equations(world, found, periods):
             state @ part[3].T + np.pad(drivers @ part[5].T + shock, [(0, 0), (0, 3)])
             for state, part, shock in zip(states, parts, shocks, strict=True)
         ]
-    stepped, horizon = (
-        np.hstack([state[:, :3] for state in states]),
-        Horizon.of(estimate, sample, paths, periods),
-    )
-    sds, noise = stepped.std(axis=0), 4.5 / np.sqrt(count)
-    means = horizon.reversion @ np.hstack([path.states[-1] for path in paths])
-    assert_allclose(means / sds, stepped.mean(axis=0) / sds, atol=noise)
-    assert_allclose(horizon.covariance / np.outer(sds, sds), np.corrcoef(stepped.T), atol=1.5 * noise)
+    stepped = np.hstack([state[:, :3] for state in states])
+    sds, covariance = stepped.std(axis=0), factor_covariance(estimate, sample, paths, periods)
+    assert_allclose(covariance / np.outer(sds, sds), np.corrcoef(stepped.T), atol=6.75 / np.sqrt(count))
 
 
-def test_the_tail_of_a_spread_trade_is_as_wide_as_its_past(world, run):
+def spread_trade(world, found, yields, days):
+    """The 99% VaR and ES of the middle country's 10Y against the core's, in bp of that spread."""
     book = Portfolio("trade", (Position("middle", 10, 1.0), Position("core", 10, -1.0)))
-    tail = run(
-        plan={"portfolios": (book,), "horizon_days": 1, "paths": 50_000, "levels": (0.5, 0.99)}
-    ).tables["tail"]
-    core, middle = (np.diff(world.sample.yields.only(name).values[:, 3]) for name in ("core", "middle"))
-    past = 100 * 10 * (middle - core).std() / 2
-    assert tail["var_pct"][1] - tail["var_pct"][0] == pytest.approx(norm.ppf(0.99) * past, rel=0.08)
-    assert tail["es_pct"][1] - tail["var_pct"][0] == pytest.approx(
-        norm.pdf(norm.ppf(0.99)) / 0.01 * past, rel=0.08
+    plan = Plan((Scenario("shock", (DOWNGRADE,)),), (book,), horizon_days=days, paths=200_000)
+    sample = replace(world.sample, yields=replace(world.sample.yields, values=yields))
+    tail = stress(sample, found.estimate, plan, np.random.default_rng(0)).tables["tail"]
+    return 20 * tail.loc[0, ["var_pct", "es_pct"]].to_numpy(float)
+
+
+@pytest.mark.parametrize("wilder", [1, 3])
+def test_the_tail_of_a_spread_trade_is_as_wide_as_its_recent_moves(world, found, wilder):
+    """The spread's volatility rises smoothly over the last 300 days, and neither yield's alone says so."""
+    yields = world.sample.yields.values.copy()
+    steps = np.diff(yields[:, 6:12] - yields[:, :6], axis=0, prepend=0)
+    steps[-300:] *= np.geomspace(1, wilder, 300)[:, None]
+    yields[:, 6:12] = yields[:, :6] + steps.cumsum(axis=0)
+    recent = np.sqrt(pd.Series((steps[1:, 3] / BP) ** 2).ewm(alpha=0.03).mean().iloc[-1])
+    normal = np.array([norm.ppf(0.99), norm.pdf(norm.ppf(0.99)) / 0.01])
+    # The simulated errors' size varies, so their tail is a little heavier than the normal's.
+    assert_allclose(spread_trade(world, found, yields, 1), 1.02 * recent * normal, rtol=0.03)
+
+
+def test_the_ten_day_tail_is_as_wide_as_the_true_ten_day_moves(world, found):
+    """A day's move is in good part noise that passes, so the square root of time would be far too wide."""
+    yields = world.sample.yields.values
+    long = simulate(np.random.default_rng(1), 20_000, tenors=("12M", "2Y", "5Y", "10Y", "20Y", "30Y"))
+    spread = pd.Series(long.sample.yields.values[:, 9] - long.sample.yields.values[:, 3])
+    growth = spread_trade(world, found, yields, 10)[0] / spread_trade(world, found, yields, 1)[0]
+    assert growth == pytest.approx(spread.diff(10).std() / spread.diff().std(), rel=0.08)
+
+
+@pytest.mark.parametrize("method", ["response", "paper"])
+def test_a_stress_starts_from_the_quotes_and_uses_nothing_later(world, found, run, method):
+    plan = Plan((Scenario("shock", (FREEZE, Shock("other", 1))),), paths=200)
+    past = run(*plan.scenarios[0].shocks, plan={"row": 599}, method=method).tables
+    yields = world.sample.yields.between(None, world.sample.yields.dates[599])
+    cut = replace(world.sample, yields=yields, levels=world.sample.levels[:600])
+    for name, table in stress(cut, found.estimate, plan, np.random.default_rng(0), method).tables.items():
+        pd.testing.assert_frame_equal(past[name], table)
+    assert_allclose(past["impact"]["base_bp"], yields.values[-1] / BP)
+    known = world.drivers["liquidity"].only("middle").values[:600].std(ddof=1)
+    assert past["driver_moves"]["change_bp"][4] == pytest.approx(2 * known / BP)
+
+
+@pytest.mark.parametrize("shock", [DOWNGRADE, DEVALUATION, Shock("other", 50, "bp", ("core",))])
+def test_a_shock_with_tenors_moves_those_tenors_as_the_whole_shock_would(run, shock):
+    short, long = (tuple(map(parse_tenor, each)) for each in (("12M", "3Y"), ("5Y", "10Y", "20Y", "30Y")))
+    whole, front, back = (changes(run(replace(shock, tenors=each))) for each in ((), short, long))
+    assert_allclose(front, whole * np.tile([1, 1, 0, 0, 0, 0], 3), atol=1e-9)
+    assert_allclose(front + back, whole, atol=1e-9)
+
+
+def test_the_distributions_are_quantiles_of_the_quotes_and_of_the_shifted_quotes(world, run):
+    tables, quotes = run(Shock("other", -50, "bp")).tables, world.sample.yields.values[:, 2] / BP
+    levels, moves = (
+        tables[f"{name}_distribution"].query("bond == 'core 5Y'") for name in ("yield", "change")
     )
+    shares = levels["quantile"].unique()
+    assert_allclose(levels["yield_bp"], np.r_[np.quantile(quotes, shares), np.quantile(quotes - 50, shares)])
+    assert_allclose(moves["absolute_change_bp"], np.r_[np.quantile(abs(np.diff(quotes)), shares), [50] * 11])
 
 
 def test_a_shock_that_raises_the_errors_covariance_raises_the_tail_and_the_haircuts(run):
@@ -185,7 +230,9 @@ def test_the_papers_method_equals_its_steps_in_plain_matrices(world, found):
         covariances[np.ix_(range(60), block.columns, block.columns)] = estimate.floored_covariance(
             block, levels
         )
-    shifts = block_shifts(Sizer(estimate, sample, 1), Scenario("shock", (shock,)))
+    shifts = block_shifts(
+        Sizer(estimate, sample, 1, estimate.driver_sds, np.zeros(3)), Scenario("shock", (shock,))
+    )
     ours = predicted_yields(estimate, sample, paths_of(sample, estimate.curves), shifts)
     assert_allclose(
         ours, papers_steps(by_name(found.outcome.tables["parameters"]), sample, covariances), atol=1e-9
@@ -196,9 +243,11 @@ def test_the_papers_method_gives_sizes_beside_its_no_shock_error(found, run):
     usual, median = (run(DOWNGRADE, method="paper", quantile=quantile) for quantile in (0.99, 0.5))
     assert (changes(usual) > changes(median)).all()
     assert (changes(median) > 0).all()
+    halfway = usual.tables["change_distribution"].query("scenario == 'shock' and quantile == 0.5")
+    assert_allclose(halfway["absolute_change_bp"], changes(median))
     misses = usual.tables["impact"]["no_shock_error_bp"]
     assert usual.diagnostics["no_shock_error_bp"] == pytest.approx(np.sqrt((misses**2).mean()))
-    assert usual.diagnostics["no_shock_error_bp"] > found.rmse_bp
+    assert usual.diagnostics["no_shock_error_bp"] < 1.5 * found.rmse_bp
     assert [caution.code for caution in usual.cautions] == ["sizes_only"]
 
 

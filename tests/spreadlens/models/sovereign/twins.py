@@ -26,6 +26,9 @@ def matrices(named, sample, country):
         [b, *np.sqrt(1 - b * b) * np.array([c, np.sqrt(1 - c * c)])],
     ]
     root = np.array([[get(f"sd_{f}")] for f in FACTORS]) * unit
+    if f"{country}.error_ratio" in named:
+        along = loadings @ np.linalg.solve(loadings.T @ loadings, loadings.T)
+        noise = get("error_sd") ** 2 * (np.eye(len(x)) - (1 - get("error_ratio")) * along)
     effects = np.array([[get(f"{f}_on_{group}") for group in sample.groups] for f in FACTORS])
     means = np.array([get(f"mean_{f}") for f in FACTORS])
     shocks = block_diag(root @ root.T, np.zeros((3, 3)))
@@ -46,28 +49,32 @@ def peer(named, sample, country):
 
 
 def papers_steps(named, sample, covariances):
-    """Steps 2 to 7 for complete data, given the covariance of all errors on each date."""
+    """Steps 2 to 7 on complete data's moves from the day before's curves, given all errors' covariances."""
     countries, yields = sample.yields.series, sample.yields.values
     parts = [matrices(named, sample, country) for country in countries]
     roots = np.array([sqrtm(covariance) for covariance in covariances])
     whiteners = np.linalg.inv(roots)
-    white = np.einsum("tij,tj->ti", whiteners, yields)
+    curves = np.hstack(
+        [
+            (peer(named, sample, country).smooth().smoothed_state[:3].T + part[1]) @ part[0].T
+            for country, part in zip(countries, parts, strict=True)
+        ]
+    )
+    before = np.vstack([curves[0], curves[:-1]])
+    white = np.einsum("tij,tj->ti", whiteners, yields - before)
     loadings = whiteners @ np.vstack([part[0] for part in parts])
-    noise = whiteners @ block_diag(*(part[2] for part in parts)) @ whiteners
+    noise = np.mean([np.diag(part[2]) for part in parts]) * np.linalg.inv(covariances)
     predicted = np.empty_like(yields)
-    for country, (_, means, _, transition, shocks, effects) in zip(countries, parts, strict=True):
+    for country, part in zip(countries, parts, strict=True):
         own = np.flatnonzero([column.series == country for column in sample.yields.columns])
-        state, spread = np.zeros(6), solve_discrete_lyapunov(transition, shocks)
         for t in range(len(yields)):
-            if t:
-                state = transition @ state + np.r_[effects @ sample.changes[t], 0, 0, 0]
-                spread = transition @ spread @ transition.T + shocks
-            design = np.pad(loadings[t, own], [(0, 0), (0, 3)])
-            gain = np.linalg.solve(design @ spread @ design.T + noise[t][np.ix_(own, own)], design @ spread).T
-            state = state + gain @ (white[t, own] - loadings[t, own] @ (means + state[:3]))
-            spread = spread - gain @ design @ spread
-            predicted[t, own] = loadings[t, own] @ (means + state[:3])
-    return np.einsum("tij,tj->ti", roots, predicted)
+            design = loadings[t, own]
+            weighted = np.linalg.solve(noise[t][np.ix_(own, own)], design).T
+            state = np.linalg.solve(
+                np.linalg.inv(part[4][:3, :3]) + weighted @ design, weighted @ white[t, own]
+            )
+            predicted[t, own] = design @ state
+    return before + np.einsum("tij,tj->ti", roots, predicted)
 
 
 def by_name(table):
