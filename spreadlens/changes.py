@@ -116,9 +116,10 @@ def _old_rows(columns: list[_Column], old: Integers, table: pd.DataFrame) -> NDA
 
 def _type(values: pd.Series) -> str:
     """Empty for a column whose cells are neither text nor 64 bits wide."""
-    if not isinstance(values.dtype, np.dtype) or values.dtype.kind == "O":
+    if values.dtype.kind == "O":
         return _TEXT
-    return str(values.dtype) if values.dtype.itemsize == _INTEGER.itemsize else ""
+    is_wide = isinstance(values.dtype, np.dtype) and values.dtype.itemsize == _INTEGER.itemsize
+    return str(values.dtype) if is_wide else ""
 
 
 def _cells(column: _Column, values: pd.Series) -> Integers:

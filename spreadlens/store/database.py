@@ -66,6 +66,17 @@ class Database:
                 _set_timeouts(connection, idle_in_transaction_session=self._idle_milliseconds, lock=20_000)
             yield connection
 
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A connection whose queries all see one moment. Unless SQLite has its log, writers wait for it."""
+        with self._translated(), self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+                _set_timeouts(connection, idle_in_transaction_session=0, statement=0)
+            yield connection
+
     def revision(self) -> str | None:
         """The migration that the database is at."""
         with self.read() as connection:

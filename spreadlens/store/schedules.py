@@ -42,7 +42,7 @@ def put(
         values = {"definition": definition, "next_fire_at": due}
         statement = upsert(connection, schedules).values(name=name, **values)
         connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=values))
-        detail = {"cron": request.cron, "timezone": request.timezone, "model": request.fit.model}
+        detail = {"cron": request.cron, "timezone": request.timezone, "jobs": list(request.requests)}
         audit.record(connection, "schedule.put", name, **detail, replaced=old is not None)
     return get(database, name)
 

@@ -110,7 +110,9 @@ class PostgresqlSpace:
         if self._attempt(*self._fill(self._ROOM_MB), *self._fill(1)):
             return True
         with self._reader.connect() as connection:
-            return bool(connection.exec_driver_sql(f"SELECT {unused}").scalar() >= self._ROOM_MB * MEGABYTE)
+            return bool(
+                connection.exec_driver_sql(f"SELECT {unused}").scalar_one() >= self._ROOM_MB * MEGABYTE
+            )
 
     def _fill(self, megabytes: int) -> tuple[str, str]:
         rows = megabytes * self._ROWS_A_MEGABYTE

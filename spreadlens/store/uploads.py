@@ -45,11 +45,11 @@ def read_upload(data: bytes, options: ReadOptions, limits: ReadLimits, onto: byt
         (dates.min().date(), dates.max().date()) if dates.size and dates.dtype.kind == "M" else (None, None)
     )
     archive = pack(frame)
-    sha256, most = hashlib.sha256(archive).hexdigest(), _MOST_GROWTH * len(archive)
+    sha256, most_bytes = hashlib.sha256(archive).hexdigest(), _MOST_GROWTH * len(archive)
     added = None
     if onto is not None:
         del archive  # it may be hundreds of megabytes, and is seldom needed
         added = addition(onto, frame, sha256)
-        added = added if added and len(onto) + len(added) <= most else None
+        added = added if added and len(onto) + len(added) <= most_bytes else None
         archive = added or pack(frame)
     return Upload(archive, sha256, len(frame), list(frame), first, last, notes, added is not None)
