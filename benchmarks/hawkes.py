@@ -3,7 +3,14 @@
 python -m benchmarks.hawkes
 """
 
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -85,14 +92,17 @@ def repricing(market):
 
 def whole_fit(market, target=""):
     sample = market.sample()
+    start = time.process_time()
     found, seconds = timed(lambda: fit(sample, np.random.default_rng(0), SETTINGS))
+    cpu = time.process_time() - start
     mixed, table = found.outcome.diagnostics, found.outcome.tables["parameters"].dropna(subset="rhat")
     covered = sum(row.low <= getattr(FORD, row.name) <= row.high for row in table.itertuples())
     measured = (
-        f"{duration(seconds)} and {peak_megabytes():.0f} MB, R-hat {mixed['rhat_max']:.3f}, effective size "
-        f"{mixed['ess_min']:.0f}, {covered} of {len(table)} true values covered"
+        f"{duration(seconds)} ({duration(cpu)} of CPU) and {peak_megabytes():.0f} MB, "
+        f"R-hat {mixed['rhat_max']:.3f}, effective size {mixed['ess_min']:.0f}, "
+        f"{covered} of {len(table)} true values covered"
     )
-    met = found.verdict.converged and seconds < 300 and peak_megabytes() < 2000
+    met = found.verdict.converged and seconds <= 13 and mixed["ess_min"] >= 888
     return Figure(f"Fit of {len(sample.rows):,} prices on {len(sample.days)} days", measured, target, met)
 
 
@@ -142,11 +152,24 @@ def real(issuer):
     return Figure(issuer.title(), measured)
 
 
+def first_demo(model):
+    """In a new process with an empty cache, so that every kernel is compiled."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [Path(sys.executable).with_name("spreadlens"), "demo", model, "--out", folder]
+        settings = os.environ | {"SPREADLENS_CACHE_DIR": f"{folder}/kernels"}
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        _, seconds = timed(lambda: subprocess.run(command, env=settings, check=True, capture_output=True))
+    cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    measured = f"{duration(seconds)} ({duration(cpu)} of CPU)"
+    return Figure(f"The first demo of {model}, compiling included", measured, "under 40 s", seconds < 40)
+
+
 def figures():
+    yield from map(first_demo, ("hawkes", "cds_premium"))
     market = paper_market()
     yield from repricing(market)
     yield from cores(market)
-    yield whole_fit(market, "converged in 5 minutes and 2 GB")
+    yield whole_fit(market, "13 s, with the effective size of 888 that 0.1.0 had in 26 s")
     yield whole_fit(paper_market(32_807))
     yield from scaling()
     yield from map(real, ("petrobras", "ford"))

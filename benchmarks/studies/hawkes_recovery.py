@@ -1,11 +1,13 @@
 """How well `hawkes` recovers a known truth on default settings: 252 days of 23 bonds, from a crisis.
 
-    python -m benchmarks.studies.hawkes_recovery [SAMPLES] [DESIGN ...]
+    python -m benchmarks.studies.hawkes_recovery [--samples 20] [--seed 1] [DESIGN ...]
 
 Two designs repeat the paper's Appendix B, and print its Tables 8 and 9 beside ours. The third has a noisy
 indicator, as trades would give. The fourth has none, and at least five jumps of each kind to tell apart.
+Each fit is also judged by its own simulated CDS, and by five random walks in place of that.
 """
 
+import argparse
 import sys
 import time
 from dataclasses import dataclass, field, replace
@@ -14,11 +16,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Figure, show
+from spreadlens.models.hawkes.decompose import decompose
 from spreadlens.models.hawkes.fit import Settings, fit
 from spreadlens.models.hawkes.parameters import Parameters
+from spreadlens.models.hawkes.proxies import compare
 from spreadlens.models.hawkes.simulate import CRISIS, FORD, simulate_market
 from spreadlens.models.hawkes.verdict import liquidity_share, mean_parts
 
+WALKS = 5
+ENDS = (("low_bp", -1e-6), ("high_bp", 1e-6))
 NEAR = 2
 """A jump is found if the posterior more likely than not has one within this many days."""
 
@@ -84,6 +90,17 @@ def trial(design, rng):
         jumps=market.jumps[None],
     )
     share, (true_share,) = (liquidity_share(mean_parts(sample, each)) for each in (drawn, true))
+    split, true_split = (decompose(sample, each).tables for each in (drawn, true))
+    inside = true_split["components"]["value_bp"].between(
+        *(split["components"][end] + margin for end, margin in ENDS)
+    )
+    bands = (split["totals"][f"liquidity_{end}"] + margin for end, margin in ENDS)
+    walks = rng.standard_normal((WALKS, len(sample.dates))).cumsum(axis=1)
+    credit = true_split["totals"].query("tenor == '5Y'")["credit_bp"].to_numpy()
+    own, *placebos = (
+        found.verdict.identified and not compare(replace(sample, proxies={"credit": cds}), drawn, 1)[1]
+        for cds in (credit * (1 + 0.02 * rng.standard_normal(len(credit))), *walks)
+    )
     kinds, days = np.nonzero(market.jumps)
     near = [drawn.jumps[:, :, max(day - NEAR, 0) : day + NEAR + 1].any(axis=2) for day in days]
     quiet = np.convolve(market.jumps.sum(axis=0), np.ones(2 * NEAR + 1), "same") == 0
@@ -96,15 +113,19 @@ def trial(design, rng):
         "found": sum(seen.any(axis=1).mean() > 0.5 for seen in near),
         "named": sum(seen[:, kind].mean() > 0.5 for seen, kind in zip(near, kinds, strict=True)),
         "false": (drawn.jumps.any(axis=1).mean(axis=0)[quiet] > 0.5).sum(),
+        "with_cds": own,
+        "with_walks": sum(placebos),
+        "parts_covered": inside.mean(),
+        "liquidity_covered": true_split["totals"]["liquidity_bp"].between(*bands).mean(),
         "share_error": share.mean() - true_share,
         "share_covered": np.quantile(share, 0.025) <= true_share <= np.quantile(share, 0.975),
     }
 
 
-def figures(name, samples):
+def figures(name, samples, seed):
     design, tables, rows = DESIGNS[name], [], []
     for number in range(samples):
-        table, row = trial(design, np.random.default_rng([list(DESIGNS).index(name), number]))
+        table, row = trial(design, np.random.default_rng([list(DESIGNS).index(name), number, seed]))
         tables.append(table.assign(covered=table["truth"].between(table["low"], table["high"])))
         rows.append(row)
         print(name, number, *(f"{key}={value:.4g}" for key, value in row.items()), file=sys.stderr)
@@ -114,7 +135,15 @@ def figures(name, samples):
     yield Figure(
         f"{name}, converged", f"{total.converged} of {samples}: {mixed}", "all", runs.converged.all()
     )
-    yield Figure(f"{name}, identified", f"{total.identified} of {samples}")
+    yield Figure(
+        f"{name}, identified", f"{total.identified} of {samples}", "85%", runs.identified.mean() >= 0.85
+    )
+    judged = (
+        f"{total.with_cds} of {samples} with its own, {total.with_walks} of {WALKS * samples} with a walk"
+    )
+    yield Figure(
+        f"{name}, identified beside a CDS", judged, "5% of walks", runs.with_walks.mean() <= 0.05 * WALKS
+    )
     yield Figure(f"{name}, CPU seconds", f"median {runs.seconds.median():.0f}, most {runs.seconds.max():.0f}")
     found = f"{total.found} of {total.jumps} found, {total.named} of the right kind, {total.false} false"
     yield Figure(f"{name}, jumps", found)
@@ -122,6 +151,11 @@ def figures(name, samples):
     if design.settings.liquidity:
         error = f"root mean square error {np.sqrt((runs.share_error**2).mean()):.1%}"
         yield Figure(f"{name}, liquidity's share", f"{error}, covered in {total.share_covered} of {samples}")
+        covered = runs[["liquidity_covered", "parts_covered"]].mean()
+        measured = "cover {:.1%} of liquidity by date and tenor, and {:.1%} of the four parts".format(
+            *covered
+        )
+        yield Figure(f"{name}, 95% bands", measured, "90 to 99%", covered.between(0.9, 0.99).all())
         worst = runs.share_error[runs.converged & runs.identified].abs().max()
         yield Figure(f"{name}, its largest error in a fit with both verdicts", f"{worst:.1%}")
     for parameter, of in estimates.groupby("name", sort=False, observed=True):
@@ -132,5 +166,9 @@ def figures(name, samples):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 20
-    show(figure for name in sys.argv[2:] or DESIGNS for figure in figures(name, count))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
+    parser.add_argument("--samples", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=1)
+    given = parser.parse_args()
+    show(figure for name in given.designs for figure in figures(name, given.samples, given.seed))

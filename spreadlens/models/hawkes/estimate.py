@@ -19,7 +19,7 @@ from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 
 KEPT_DRAWS = 400
-_WALKS = 4
+_WALKS, _SHORTEST_WALK = 4, 16
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,9 @@ def carried_to(
         sample, estimate.recovery, dict(zip(NAMES, estimate.values[0], strict=True)), Prior()
     )
     seen = survey(problem)
+    jumps = guess_jumps(problem, seen, rng)
     if estimate.days[-1] > sample.days[-1]:
-        jumps, unseen = guess_jumps(problem, seen, rng), np.ones(len(sample.days), dtype=bool)
+        unseen = np.ones(len(sample.days), dtype=bool)
         starts = [start_at(problem, seen, values, jumps, rng) for values in estimate.values]
     else:
         starts, unseen = estimate.starts(sample.days), ~sample.days.isin(estimate.days)
@@ -96,19 +97,21 @@ def carried_to(
         traces: list[Trace] = []
         reference, root = seen.reference, None
         for start in (starts[draw] for draw in job[0]):
-            if traces:
-                first = traces[-1].intensities[0, LIQUIDITY, 0] if unseen[0] else start.liquidity
-                start = Start(start.values, np.where(unseen, traces[-1].jumps[0], start.jumps), first)
+            first = traces[-1].intensities[0, LIQUIDITY, 0] if traces and unseen[0] else start.liquidity
+            start = Start(
+                start.values, np.where(unseen, traces[-1].jumps[0] if traces else jumps, start.jumps), first
+            )
             chain = Chain(problem.held_at(start.values), start, reference, seen.hints, job[1])
             chain.root = chain.root if root is None else root
-            chain.settle(1 if traces else 10, 10 + int(unseen.sum()) // (10 if traces else 2))
+            chain.settle(1 if traces else 10, 10 + int(unseen.sum()) // (10 if traces else 5))
             traces.append(chain.run(1, 20, STATES_ONLY))
             reference, root = chain.target.reference, chain.root
         return traces
 
-    shares = np.array_split(np.arange(len(estimate.values)), _WALKS)
+    count = len(estimate.values)
+    shares = np.array_split(np.arange(count), min(_WALKS, -(-count // _SHORTEST_WALK)))
     walks = map_threads(
-        walk, zip(shares, rng.spawn(_WALKS), strict=True), progress, "drawing the intensities"
+        walk, zip(shares, rng.spawn(len(shares)), strict=True), progress, "drawing the intensities"
     )
     drawn = Trace.joined([trace for traces in walks for trace in traces])
     return Estimate(estimate.values, drawn.intensities, drawn.jumps, sample.days, estimate.recovery, digest)

@@ -21,6 +21,9 @@ class HawkesData(ModelData[HawkesFit, Sample]):
     """Bonds, their prices or trades, and a risk-free curve."""
 
     contract = CONTRACT
+    members = ("prices", "trades")
+    refits = 2
+    backtest_dates = 60
 
     def sample(self, request: HawkesFit, source: Source) -> Sample:
         with at_field("inputs.risk_free"):

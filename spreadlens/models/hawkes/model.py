@@ -13,14 +13,15 @@ from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sampler import Effort
 from spreadlens.models.hawkes.stress import HawkesStress
 from spreadlens.models.protocol import Model, Run
-from spreadlens.progress import between
+from spreadlens.progress import Progress, between, silent
 from spreadlens.results import Fitted, Outcome
 from spreadlens.risk import engine
 from spreadlens.risk.scenarios import Plan
 from spreadlens.schemas.models.hawkes import HawkesFit, HawkesSplitOptions, HawkesStressOptions
 
 Job = Run[HawkesFit, Sample]
-_FEW_DRAWS = 40
+_STRESS_DRAWS, _TOTALS_DRAWS, _BACKTEST_DRAWS = 100, 40, 12
+"""How many draws are carried to data other than the fit's. Each takes a short chain of its own."""
 
 
 class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
@@ -41,9 +42,7 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
         return fit(run.sample, run.rng, settings, previous, run.progress)
 
     def totals(self, run: Job, estimate: Estimate) -> pd.DataFrame:
-        """On other data than the fit's a few draws will do, since there are no bands."""
-        some = estimate if sample_hash(run.sample) == estimate.sample_hash else estimate.thinned(_FEW_DRAWS)
-        return decompose(run.sample, carried_to(some, run.sample, run.rng), bands=False).tables["totals"]
+        return decompose(run.sample, _on(run, estimate, _TOTALS_DRAWS), bands=False).tables["totals"]
 
     def decompose(
         self, run: Job, estimate: Estimate, tenors: tuple[Tenor, ...] | None, options: HawkesSplitOptions
@@ -56,7 +55,8 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
     def stress_model(
         self, run: Job, estimate: Estimate, plan: Plan, options: HawkesStressOptions
     ) -> HawkesStress:
-        carried = carried_to(estimate, run.sample, run.rng, between(run.progress, 0.0, 0.3))
+        draws = _STRESS_DRAWS if plan.scenarios else _BACKTEST_DRAWS
+        carried = _on(run, estimate, draws, between(run.progress, 0.0, 0.3))
         return HawkesStress.of(run.sample, carried, plan, count_default=options.count_default)
 
     def stress(self, run: Job, estimate: Estimate, plan: Plan, options: HawkesStressOptions) -> Outcome:
@@ -64,6 +64,13 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
         model = self.stress_model(run, estimate, plan, options)
         paths = np.random.default_rng(run.rng.integers(2**63))
         return engine.stress(model, plan, paths, between(run.progress, 0.3, 1.0))
+
+
+def _on(run: Job, estimate: Estimate, most: int, progress: Progress = silent) -> Estimate:
+    """The fit's own draws if the job has its sample, and otherwise `most` of them carried to that."""
+    if sample_hash(run.sample) == estimate.sample_hash:
+        return estimate
+    return carried_to(estimate.thinned(most), run.sample, run.rng, progress)
 
 
 MODEL = Hawkes()

@@ -6,6 +6,11 @@ keeps the point off the prior's edges, at about the distance where draws would l
 The height is the mean of the exact log posterior at the chain's shocks and at their negatives. That estimates
 a lower bound on the integral over paths, wherever prices were linearised. Linearised prices, or shocks of
 zero, flatter points far from there: in a deep crisis the search then walks down the ridge.
+
+`inference.search` and `inference.hessian` need a gradient, which this height has not, and hold one objective
+still, where the jumps change between steps here. From eight guesses at a simulated crisis, `maximise` on
+central differences took a median of 18,600 evaluations. Fourteen of these steps took 730, and ended within
+5 of its log posterior.
 """
 
 import math
