@@ -18,7 +18,8 @@ class QuadraticInputs(Strict):
     spreads: RatesInput
     """One series at two or more tenors, such as EURIBOR `minus` the overnight swap rate."""
     credit_proxy: SeriesInput
-    """Columns that rise with credit risk, such as banks' CDS. Their first principal component is used."""
+    """Columns that rise with credit risk, such as banks' CDS. Their first principal component is used.
+    For `anchored` they are CDS with a `unit`, and their mean at the tenor nearest one year is used."""
     liquidity_proxy: SeriesInput
     """Columns that rise with liquidity risk, such as an agency spread and implied volatility."""
 
@@ -26,8 +27,9 @@ class QuadraticInputs(Strict):
 class QuadraticOptions(Strict):
     """Which variant to fit, and how hard to search."""
 
-    variant: Literal["separate", "pooled"] = "separate"
-    """`separate` gives each risk its own intensity. `pooled` has one, on the sum of the two factors."""
+    variant: Literal["separate", "pooled", "anchored"] = "separate"
+    """`separate` gives each risk its own intensity. `anchored` also ties credit to the price of CDS, and is
+    the one to use where there are any. `pooled` has one intensity, on the sum of the two factors."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
     """Random starts: 96 by default, or 4 beside the maxima of this name's current fit."""
     max_iterations: int = Field(1000, ge=1, le=10_000)
@@ -89,7 +91,7 @@ CONTRACT = Contract(
         "Splits a curve of interbank spreads, such as EURIBOR less the overnight swap rate, into credit and "
         "liquidity, and each of those into expected loss and risk premium. Two hidden factors price the "
         "whole curve without arbitrage. Each gets its name from a proxy that you supply, so the split is "
-        "only as good as the proxies."
+        "only as good as the proxies, unless credit is anchored to the price of CDS."
     ),
     paper=(
         "Dubecq, Monfort, Renne and Roussellet (2014), Credit and Liquidity in Interbank Rates: "
@@ -115,6 +117,7 @@ CONTRACT = Contract(
         "lambda_floor": "Pooled: the lowest possible intensity, in per cent a year.",
         "lambda_shift": "Pooled: what is added to the factors' sum before it is squared.",
         "lambda_sum": "Pooled: the intensity for each unit of that square, in per cent a year.",
+        "beta": "Anchored: the basis points of credit at the longest tenor for each one of the CDS.",
         "pi_c0": "The credit proxy when its factor is zero, in standard deviations.",
         "pi_c1": "The credit proxy's loading on its factor.",
         "pi_c2": "The credit proxy's loading on its factor's square.",
@@ -138,14 +141,16 @@ CONTRACT = Contract(
     examples={"fit": _EXAMPLE_FIT, "decompose": _EXAMPLE_DECOMPOSE, "stress": _EXAMPLE_STRESS},
     decompose_options=QuadraticSplitOptions,
     diagnostics={
-        "variant": "Whether each risk has its own intensity (separate) or they share one (pooled).",
+        "variant": "An intensity for each risk (separate), credit tied to CDS (anchored), or one (pooled).",
         "credit_share": "Credit's share of credit and liquidity together, over all dates and tenors.",
         "variance_explained": "The share of the spreads' variance that is reproduced. Under 0.5 fails.",
         "credit_correlation": "The credit component's correlation with the credit proxy. Under 0.6 fails.",
         "liquidity_correlation": "The liquidity component's correlation with its proxy. Under 0.6 fails.",
         "proxy_correlation": "The two proxies' correlation with each other. Over 0.95 in size fails.",
-        "credit_comovement": "How far the credit proxy's changes go with the spreads', as a z-score.",
-        "liquidity_comovement": "The same for the liquidity proxy. Under 1.28 could be chance, and warns.",
+        "credit_placebo_p": "How often an unrelated series does as well. 0.04 fails, unless anchored.",
+        "liquidity_placebo_p": "The same for the liquidity proxy. 0.04 or more fails.",
+        "credit_comovement": "The credit proxy's placebo test as a z-score.",
+        "liquidity_comovement": "The liquidity proxy's placebo test as a z-score.",
         "error_autocorrelation": "How much of a pricing error lasts a period. The model takes it as 0.",
         "on_bound": "Parameters that ended at a limit of their range.",
         "searches": "Local searches that were run.",
@@ -165,6 +170,16 @@ CONTRACT = Contract(
             "Each standardised proxy beside what its factor implies. A factor earns its name by following "
             "its proxy.",
             Chart("date", ("observed", "fitted"), "standard deviations", panel="proxy"),
+        ),
+        "pass_through": TableGuide(
+            "Pass-through",
+            "The longest spread's beta on the CDS. Alone, the CDS claims every move that credit and "
+            "liquidity share; given the liquidity proxies, none. The fit takes the middle, its bands both.",
+        ),
+        "cds": TableGuide(
+            "The CDS",
+            "The names' mean CDS, beside the model's credit at the longest tenor over beta.",
+            Chart("date", ("observed_bp", "fitted_bp"), "bp"),
         ),
         "proxy_weights": TableGuide(
             "What the proxies are made of",

@@ -5,7 +5,7 @@ leave so few independent observations that Newey-West errors are too small. So e
 wild bootstrap of its own t-statistic shows to be needed.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,6 +110,17 @@ def credit_mismatch(found: Mapping[str, PassThrough]) -> list[Caution]:
     names = [name for name, each in found.items() if each.mismatched]
     message = f"Beta is clearly above one for {listing(names)}, so the CDS given is of some safer credit."
     return [Caution("credit_mismatch", message)] if names else []
+
+
+def slope_columns(found: Sequence[PassThrough]) -> dict[str, object]:
+    """The columns of a `pass_through` table, with a row for each regression."""
+    return {
+        "beta_alone": [each.alone.value for each in found],
+        "beta_alone_std_error": [each.alone.std_error for each in found],
+        "beta_given_liquidity": [each.given_liquidity.value for each in found],
+        "beta_given_liquidity_std_error": [each.given_liquidity.std_error for each in found],
+        "changes": [each.changes for each in found],
+    }
 
 
 def change_periods(weeks: float, periods_a_year: int) -> int:

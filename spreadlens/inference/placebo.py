@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from spreadlens.arrays import Array
 
@@ -33,6 +34,11 @@ class Placebo:
     @property
     def passed(self) -> bool:
         return self.p_value < LEVEL
+
+    @property
+    def score(self) -> float:
+        """The p-value as a z-score, which is standard normal for an unrelated series."""
+        return float(-ndtri(min(self.p_value, SURROGATES / (SURROGATES + 1))))
 
     def reasons(self, what: str, cure: str) -> list[str]:
         """Why a fit is not identified, if the test failed. `what` is like "The credit proxy"."""

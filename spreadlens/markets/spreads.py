@@ -11,6 +11,8 @@ from spreadlens.markets.units import BP
 
 LOWEST_SPREAD = -20 * BP
 """Unsecured rates can sit a few bp under secured ones for years, but not this far."""
+OFTEN_NEGATIVE = 0.2
+"""A spread that is negative on this share of its dates is not so by a stale or noisy quote."""
 
 
 def require_same_dates(*panels: Panel) -> None:

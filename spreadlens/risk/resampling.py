@@ -24,10 +24,14 @@ class FilteredChanges:
     @classmethod
     def of(cls, levels: Array, days_a_period: float) -> "FilteredChanges":
         """From `levels` by date and column, which may have gaps, on dates that many business days apart."""
-        changes = np.diff(levels, axis=0)
+        return cls.of_changes(np.diff(levels, axis=0), days_a_period)
+
+    @classmethod
+    def of_changes(cls, changes: Array, days_a_period: float) -> "FilteredChanges":
+        """From the changes themselves, or from the surprises in them."""
         changes = changes[~np.isnan(changes).all(axis=1)]
         if not len(changes):
-            return cls(np.zeros((1, levels.shape[1])), days_a_period)
+            return cls(np.zeros((1, changes.shape[1])), days_a_period)
         volatility = ewma_volatility(changes, days_a_period)
         # After a run of stale quotes the forecast is near zero, and would blow the next change up.
         forecast = np.maximum(volatility[:-1], np.abs(changes) / LARGEST_SURPRISE)

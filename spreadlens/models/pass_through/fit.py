@@ -1,6 +1,6 @@
 """A beta for each spread, over the whole sample and over each half, with the verdict on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,18 @@ import pandas as pd
 from spreadlens.inference.pass_through import (
     CHANGE_WEEKS,
     Beta,
-    PassThrough,
     change_periods,
     controls,
     credit_mismatch,
     pass_through,
+    slope_columns,
 )
 from spreadlens.markets.units import BP
 from spreadlens.models.pass_through.estimate import Estimate
 from spreadlens.models.pass_through.sample import Sample, beta_name, require_enough
 from spreadlens.models.pass_through.verdict import (
     liquidity_placebo,
+    negative_non_credit,
     proxy_reasons,
     spread_reasons,
     summarised,
@@ -75,10 +76,15 @@ def fit(
     starts, ends = np.array(spans).T
     tables = _shared_tables(sample, estimate, fixed) | {
         "pass_through": pd.DataFrame(
-            {**column_keys(spreads.columns), "cds": estimate.cds, **_slopes(whole), "identified": passed}
+            {
+                **column_keys(spreads.columns),
+                "cds": estimate.cds,
+                **slope_columns(whole),
+                "identified": passed,
+            }
         ),
         "pass_through_by_period": pd.DataFrame(
-            {**column_keys(spreads.columns, each=2), "start": starts, "end": ends, **_slopes(halves)}
+            {**column_keys(spreads.columns, each=2), "start": starts, "end": ends, **slope_columns(halves)}
         ),
     }
     diagnostics = {"spreads": len(passed), "spreads_identified": sum(passed)}
@@ -86,17 +92,8 @@ def fit(
     cautions = credit_mismatch(dict(zip(reasons, whole, strict=True))) + unstable_betas(
         spreads.columns, halves
     )
+    cautions += negative_non_credit(sample, estimate)
     return Fitted(estimate, verdict, None, None, Outcome(tables, {}, diagnostics | tested, cautions))
-
-
-def _slopes(found: Sequence[PassThrough]) -> dict[str, object]:
-    return {
-        "beta_alone": [each.alone.value for each in found],
-        "beta_alone_std_error": [each.alone.std_error for each in found],
-        "beta_given_liquidity": [each.given_liquidity.value for each in found],
-        "beta_given_liquidity_std_error": [each.given_liquidity.std_error for each in found],
-        "changes": [each.changes for each in found],
-    }
 
 
 def _shared_tables(sample: Sample, estimate: Estimate, fixed: Mapping[str, float]) -> dict[str, pd.DataFrame]:

@@ -13,6 +13,7 @@ from spreadlens.inference.pass_through import PassThrough, controls
 from spreadlens.inference.placebo import Placebo, placebo_test
 from spreadlens.inference.verdicts import NEGLIGIBLE, size_reasons
 from spreadlens.intake.panel import Column
+from spreadlens.markets.spreads import LOWEST_SPREAD, OFTEN_NEGATIVE
 from spreadlens.markets.units import BP
 from spreadlens.models.pass_through.estimate import Estimate
 from spreadlens.models.pass_through.sample import Sample
@@ -27,7 +28,7 @@ def spread_reasons(sample: Sample, estimate: Estimate, found: Sequence[PassThrou
     """Why each spread's split is not identified: the first test that it fails, or none."""
     parts = {name: band.stacked() for name, band in estimate.parts(sample).items()}
     cure = "Check that the spread and the CDS are over the same benchmark, and the `unit` of both."
-    reasons = {}
+    reasons, excused = {}, _below_benchmark(sample, estimate)
     for i, column in enumerate(sample.spreads.columns):
         name, rows = str(column).strip(), sample.quoted[:, i]
         spread, cds = sample.spreads.values[:, i], sample.cds[:, i]
@@ -38,7 +39,7 @@ def spread_reasons(sample: Sample, estimate: Estimate, found: Sequence[PassThrou
             or _negative_cds(name, float(cds[rows].mean()))
             or _same_series(name, float(np.ptp((spread - cds)[rows])))
             or found[i].reasons(repr(name))
-            or size_reasons(bands, spread, cure, name)
+            or ([] if column in excused else size_reasons(bands, spread, cure, name))
         )
     return reasons
 
@@ -92,6 +93,29 @@ def unstable_betas(columns: Sequence[Column], halves: Sequence[PassThrough]) -> 
         "neither. See `pass_through_by_period`, and fit the period that you care about."
     )
     return [Caution("unstable_beta", message)] if moved else []
+
+
+def negative_non_credit(sample: Sample, estimate: Estimate) -> list[Caution]:
+    """A caution if the rest of a spread is negative, where the market's own quotes show that it can be."""
+    columns = _below_benchmark(sample, estimate)
+    message = (
+        f"The non-credit part of {listing(columns)} is negative on average. Its curve is often quoted below "
+        "zero, so that is possible: where cash is plentiful, lenders give up yield to place it."
+    )
+    return [Caution("negative_non_credit", message)] if columns else []
+
+
+def _below_benchmark(sample: Sample, estimate: Estimate) -> list[Column]:
+    """The spreads whose rest is clearly negative, but no lower than their own curve is often quoted."""
+    spreads, rest = sample.spreads, estimate.parts(sample)["liquidity"].stacked()
+    floors: dict[str, float] = {}
+    for column, often, seldom in zip(
+        spreads.columns, *np.nanquantile(spreads.values, [OFTEN_NEGATIVE, 0.05], axis=0), strict=True
+    ):
+        floor = max(seldom, LOWEST_SPREAD) if often < 0 else 0.0
+        floors[column.series] = min(floors.get(column.series, 0.0), floor)
+    highs = zip(spreads.columns, np.nanmean(rest[2], axis=0), strict=True)
+    return [column for column, high in highs if floors[column.series] <= high < -NEGLIGIBLE]
 
 
 def _mean_path(levels: Array) -> Array:

@@ -30,27 +30,34 @@ def bands(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> dict[str, Band]:
-    """Each quantity by date and column, in a band that holds those of the best maximum and its near rivals.
+    """Each quantity by date and column. With no `draws` there are only the values.
 
-    With no `draws` there are only the values.
+    A band holds those of the best maximum, of its near rivals, and of any at the ends of beta's interval.
     """
-    specification, space = estimate.specification, estimate.space
-    peaks = [peak.uncertainty.point for peak in estimate.peaks]
-    tops = Model.at(specification, space, np.array(peaks))
-    named = quantities(tops)
-    values = terms(tops.filter(observed).states) @ _joined(named).transpose(0, 2, 1)
+    specification, members = estimate.specification, estimate.across_beta
+    tops = [
+        Model.at(specification, each.space, np.array([peak.uncertainty.point for peak in each.peaks]))
+        for each in members
+    ]
+    named = quantities(estimate.model)
+    values = np.concatenate(
+        [terms(top.filter(observed).states) @ _joined(quantities(top)).transpose(0, 2, 1) for top in tops]
+    )
     ends = [values[0]]
     if draws:
         low, high = values.min(axis=0), values.max(axis=0)
-        walks = map_threads(
-            lambda job: walk(estimate.likelihoods, space, job[0], draws, job[1]),
-            zip(peaks, rng.spawn(len(peaks)), strict=True),
-            between(progress, 0.0, 0.8),
-            "drawing parameters",
-        )
-        for number, points in enumerate(walks):
-            progress(0.8 + 0.2 * number / len(walks), "filtering the draws")
-            model = Model.at(specification, space, points)
+        peaks = [(each, peak.uncertainty.point) for each in members for peak in each.peaks]
+
+        def drawn(job: tuple[tuple[Estimate, Array], np.random.Generator]) -> Model:
+            (each, point), generator = job
+            return Model.at(
+                specification, each.space, walk(each.likelihoods, each.space, point, draws, generator)
+            )
+
+        jobs = zip(peaks, rng.spawn(len(peaks)), strict=True)
+        models = map_threads(drawn, jobs, between(progress, 0.0, 0.8), "drawing parameters")
+        for number, model in enumerate(models):
+            progress(0.8 + 0.2 * number / len(models), "filtering the draws")
             under, over = _percentiles(_joined(quantities(model)), draw_factors(model, observed, rng))
             low, high = np.minimum(low, under), np.maximum(high, over)
         ends += [low, high]

@@ -1,9 +1,14 @@
 """Each part of the spread as a quadratic in the factors: `loadings[member, tenor]`, in decimals."""
 
-import numpy as np
-
 from spreadlens.arrays import Array
-from spreadlens.models.quadratic.system import CREDIT_TERMS, LIQUIDITY_TERMS, Measure, Model
+from spreadlens.models.quadratic.system import (
+    CONSTANT,
+    CREDIT_TERMS,
+    INTERACTION,
+    LIQUIDITY_TERMS,
+    Measure,
+    Model,
+)
 from spreadlens.results import Risk
 
 RISK_OF: dict[str, Risk] = {
@@ -16,7 +21,6 @@ RISK_OF: dict[str, Risk] = {
     "interaction": "other",
     "constant": "other",
 }
-_INTERACTION, _CONSTANT = np.eye(6)[4], np.eye(6)[0]
 
 
 def risk_loadings(model: Model, years: Array) -> dict[str, Array]:
@@ -37,7 +41,7 @@ def component_loadings(model: Model, years: Array) -> dict[str, Array]:
     risks = risk_loadings(model, years)
     if model.pooled:
         whole = model.spreads(years)
-        return {**risks, "interaction": whole * _INTERACTION, "constant": whole * _CONSTANT}
+        return {**risks, "interaction": whole * INTERACTION, "constant": whole * CONSTANT}
     credit, liquidity = (model.spreads(years, "physical", mask) for mask in (CREDIT_TERMS, LIQUIDITY_TERMS))
     # The factors are dependent under the physical measure, so the two alone miss a covariance term.
     shared = (model.spreads(years, "physical") - credit - liquidity) / 2
@@ -50,5 +54,5 @@ def component_loadings(model: Model, years: Array) -> dict[str, Array]:
 
 
 def hazard_loadings(model: Model, years: Array, measure: Measure) -> Array:
-    """The mean default intensity over `years`: survival is exp(-years * this) (eq. 21). Separate only."""
+    """The mean default intensity over `years`: survival is exp(-years * this) (eq. 21). Not for `pooled`."""
     return model.spreads(years, measure, CREDIT_TERMS / (1 - model.specification.recovery))

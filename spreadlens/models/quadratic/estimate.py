@@ -1,6 +1,8 @@
 """What a fit leaves behind, and how it is run over a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
@@ -11,6 +13,7 @@ from spreadlens.inference.uncertainty import Uncertainty
 from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Column
 from spreadlens.intake.proxies import Proxy, proxy_cautions
+from spreadlens.models.quadratic.anchor import as_measured
 from spreadlens.models.quadratic.observations import Observations
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.sample import ROLES, Sample, spread_cautions
@@ -44,6 +47,19 @@ class Estimate:
     fitted_to: Observations
     """Kept so that the parameters' draws and a shock's size are the same whatever data are run later."""
     rmse_bp: float
+    beta_ends: tuple[tuple[float, Peak], ...] = ()
+    """Anchored: each end of beta's interval, with the best maximum there."""
+
+    @property
+    def across_beta(self) -> list["Estimate"]:
+        """This estimate, and then those at the ends of beta's interval."""
+        return [
+            self,
+            *(
+                replace(self, pinned=self.pinned | {"beta": beta}, peaks=(peak,))
+                for beta, peak in self.beta_ends
+            ),
+        ]
 
     @property
     def space(self) -> Space:
@@ -67,7 +83,7 @@ class Estimate:
         dates, fitted, frequency = sample.spreads.dates, self.proxies[0].dates, self.specification.frequency
         if len(dates) > 1 and (given := natural_frequency(dates)) != frequency:
             raise InputError(f"The fit is {frequency}, but these data are {given}.")
-        observed = Observations.of(sample, self.proxies)
+        observed = Observations.of(as_measured(sample, self.specification), self.proxies)
         if dates[0] <= fitted[0] or sample.spreads.series[0] != self.columns[0].series:
             return observed
         calendar = grid(fitted.union(dates[:1]), frequency)
@@ -77,10 +93,19 @@ class Estimate:
         """The filtered credit and liquidity factors, by date."""
         return self.model.filter(self.observed(sample)).states[0]
 
+    def deviations(self, sample: Sample) -> Array:
+        """Each factor's standard deviation over the fitted dates, up to the sample's last.
+
+        A sample that ends before there are two of those has only its own.
+        """
+        known = self.model.filter(self.fitted_to).states[0][self.proxies[0].dates <= sample.spreads.dates[-1]]
+        return np.asarray((known if len(known) > 1 else self.factors(sample)).std(axis=0))
+
     def cautions(self, sample: Sample) -> list[Caution]:
         """What is doubtful in a sample, as this estimate reads it."""
         cautions = spread_cautions(sample.spreads)
-        for role, proxy, panel in zip(ROLES, self.proxies, sample.proxies, strict=True):
+        panels = as_measured(sample, self.specification).proxies
+        for role, proxy, panel in zip(ROLES, self.proxies, panels, strict=True):
             cautions += proxy_cautions(proxy, panel, role.replace("_", " "))
         error = rmse_bp(
             sample.spreads.values, terms(self.factors(sample)) @ self.model.spreads(sample.spreads.years)[0].T

@@ -9,11 +9,11 @@ from spreadlens.intake.dates import natural_frequency
 from spreadlens.intake.proxies import principal_proxy
 from spreadlens.intake.source import Source
 from spreadlens.models.protocol import ModelData, Scope
+from spreadlens.models.quadratic.anchor import as_measured, require_anchor
 from spreadlens.models.quadratic.observations import Observations
-from spreadlens.models.quadratic.parameters import (
-    Specification,
-)
+from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.sample import Sample, require_enough
+from spreadlens.schemas.inputs import Series
 from spreadlens.schemas.models.quadratic import CONTRACT, QuadraticFit, QuadraticSplitOptions
 from spreadlens.schemas.requests import Options
 
@@ -29,6 +29,8 @@ class QuadraticData(ModelData[QuadraticFit, Sample]):
     members = ("credit_proxy", "liquidity_proxy")
 
     def sample(self, request: QuadraticFit, source: Source) -> Sample:
+        if request.options.variant == "anchored":
+            _require_premia(request)
         spreads = lead(request, "spreads", source)
         credit, liquidity = (
             follow(request, role, source, spreads.dates) for role in ("credit_proxy", "liquidity_proxy")
@@ -37,6 +39,9 @@ class QuadraticData(ModelData[QuadraticFit, Sample]):
 
     def check(self, request: QuadraticFit, sample: Sample) -> None:
         require_enough(sample)
+        if (wanted := specification(request, sample)).anchored:
+            require_anchor(sample, wanted)
+            require_enough(as_measured(sample, wanted))
 
     def check_newer(self, fitted: Sample, newer: Sample) -> None:
         Observations.of(
@@ -68,6 +73,14 @@ def specification(request: QuadraticFit, sample: Sample) -> Specification:
     return Specification(
         options.variant, frequency, dict(request.fixed), tuple(options.free), options.recovery
     )
+
+
+def _require_premia(request: QuadraticFit) -> None:
+    """Refuse a credit proxy that cannot be read as CDS premia."""
+    for part in parts_of(request.inputs.credit_proxy):
+        if not isinstance(part, Series) or part.unit is None:
+            message = 'With `anchored` the credit proxy is CDS, and needs their unit: add "unit": "bp".'
+            raise InputError(message, field="inputs.credit_proxy.unit")
 
 
 DATA = QuadraticData()

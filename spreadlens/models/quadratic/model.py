@@ -50,7 +50,7 @@ class Quadratic(QuadraticData, Model[QuadraticFit, Sample, Estimate]):
         return decompose(estimate, run.sample, run.rng, tenors, options.draws, run.progress)
 
     def stress_model(self, run: Job, estimate: Estimate, plan: Plan, options: Options) -> QuadraticStress:
-        return QuadraticStress(run.sample, estimate)
+        return QuadraticStress(run.sample.until(plan.row), estimate)
 
 
 MODEL = Quadratic()

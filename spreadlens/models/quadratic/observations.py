@@ -36,6 +36,12 @@ class Observations:
         """The spreads in per cent, and then the proxies."""
         return np.column_stack([self.spreads / PERCENT, self.proxies])
 
+    def quotes(self, years: Array) -> Array:
+        """The spreads by date at `years`, whether a date is of the lead-in or not."""
+        return np.column_stack(
+            [np.fmax.reduce(self.spreads[:, self.years == each], axis=1) for each in years]
+        )
+
     def after(self, earlier: "Observations", dates: int) -> "Observations":
         """These, led in by the first `dates` of `earlier`. Dates past its end are blank."""
         kept, tenors = min(dates, len(earlier.spreads)), len(earlier.years)

@@ -1,4 +1,4 @@
-"""The parameters of both variants, with their ranges.
+"""The parameters of every variant, with their ranges.
 
 Dynamics are per period of the sample, and a factor is measured in its own one-period shocks. Intensities
 are in per cent a year, and `var_spread` in per cent squared.
@@ -6,15 +6,17 @@ are in per cent a year, and `var_spread` in per cent squared.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 from spreadlens.errors import InputError, listing
 from spreadlens.inference.parameters import Parameter, Space, check_fixed
+from spreadlens.inference.pass_through import Beta
 from spreadlens.intake.dates import PERIODS_A_YEAR, Frequency
+from spreadlens.intake.panel import Column
 
-Variant = Literal["separate", "pooled"]
+Variant = Literal["separate", "pooled", "anchored"]
 Freeable = Literal["phi_lc", "var_proxy_c", "var_proxy_l"]
 
 FACTORS = ("credit", "liquidity")
@@ -26,6 +28,18 @@ STARTS = 96
 WARM_STARTS = 4
 MAX_ITERATIONS = 1000
 DRAWS = 1000
+LEAST_BETA, MOST_BETA = 0.005, 100.0
+"""At zero the CDS would be credit over nothing."""
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """Credit in `spread` is `beta` times the CDS, whose fitted `mean` and `deviation` are in decimals."""
+
+    spread: Column
+    mean: float
+    deviation: float
+    beta: Beta
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,8 @@ class Specification:
     fixed: dict[str, float] = field(default_factory=dict)
     free: tuple[str, ...] = ()
     recovery: float = RECOVERY
+    anchor: Anchor | None = None
+    """A fit of the `anchored` variant measures this for itself."""
 
     def __post_init__(self) -> None:
         check_fixed(self.parameters, self.fixed)
@@ -50,6 +66,10 @@ class Specification:
         _require_stationary(self.pinned)
 
     @property
+    def anchored(self) -> bool:
+        return self.variant == "anchored"
+
+    @property
     def periods_a_year(self) -> int:
         return PERIODS_A_YEAR[self.frequency]
 
@@ -61,21 +81,16 @@ class Specification:
     @property
     def parameters(self) -> list[Parameter]:
         """Every parameter. Ranges and scales mean the same at every frequency."""
-        weeks, root = self.weeks, math.sqrt(self.weeks)
-        decay = 0.02 * weeks
+        decay = 0.02 * self.weeks
         return [
             *(Parameter(name, -100, 100) for name in DRIFTS),
             Parameter("phi_cc", 0, 0.99999, decay),
             Parameter("phi_cl", -1, 1, decay),
             Parameter("phi_lc", -1, 1, decay),
             Parameter("phi_ll", 0, 0.99999, decay),
-            *(self._separate() if self.variant == "separate" else self._pooled()),
-            Parameter("pi_c0", -100, 100),
-            Parameter("pi_c1", 0, 100, 0.1 * root),
-            Parameter("pi_c2", 0, 100, 0.005 * weeks),
-            Parameter("pi_l0", -100, 100),
-            Parameter("pi_l1", 0, 100, 0.1 * root),
-            Parameter("pi_l2", 0, 100, 0.005 * weeks),
+            *(self._pooled() if self.variant == "pooled" else self._separate()),
+            *([Parameter("beta", LEAST_BETA, MOST_BETA)] if self.anchored else self._proxy("c")),
+            *self._proxy("l"),
             Parameter("var_spread", 1e-12, 1e4, log=True),
             Parameter("var_proxy_c", 1e-6, 100, log=True),
             Parameter("var_proxy_l", 1e-6, 100, log=True),
@@ -84,7 +99,8 @@ class Specification:
     @property
     def pinned(self) -> dict[str, float]:
         """The values that the search does not move, whether by request or by default."""
-        return {name: value for name, value in USUALLY_FIXED.items() if name not in self.free} | self.fixed
+        usual = {name: value for name, value in USUALLY_FIXED.items() if name not in self.free}
+        return usual | ({"beta": self.anchor.beta.value} if self.anchor else {}) | self.fixed
 
     @property
     def independent(self) -> tuple[Parameter, ...]:
@@ -94,6 +110,17 @@ class Specification:
     @cached_property
     def space(self) -> Space:
         return Space(self.independent, self.pinned)
+
+    def at_beta(self, beta: float) -> "Specification":
+        """The same anchored model, with another pass-through."""
+        return replace(self, fixed=self.fixed | {"beta": beta})
+
+    def _proxy(self, factor: str) -> list[Parameter]:
+        return [
+            Parameter(f"pi_{factor}0", -100, 100),
+            Parameter(f"pi_{factor}1", 0, 100, 0.1 * math.sqrt(self.weeks)),
+            Parameter(f"pi_{factor}2", 0, 100, 0.005 * self.weeks),
+        ]
 
     def _separate(self) -> list[Parameter]:
         return [

@@ -10,7 +10,7 @@ from spreadlens.intake.columns import require_tenors
 from spreadlens.intake.dates import grid, natural_frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.proxies import FEWEST_VALUES, varying
-from spreadlens.markets.spreads import require_one_curve
+from spreadlens.markets.spreads import OFTEN_NEGATIVE, require_one_curve
 from spreadlens.markets.tenors import LONGEST_YEARS
 from spreadlens.markets.units import BP
 from spreadlens.results import Caution
@@ -40,6 +40,12 @@ class Sample:
     @property
     def proxies(self) -> tuple[Panel, Panel]:
         return self.credit_proxy, self.liquidity_proxy
+
+    def until(self, row: int) -> "Sample":
+        """Without the dates after that position."""
+        return Sample(
+            *(panel.between(None, self.spreads.dates[row]) for panel in (self.spreads, *self.proxies))
+        )
 
 
 def require_enough(sample: Sample) -> None:
@@ -84,6 +90,18 @@ def spread_cautions(spreads: Panel) -> list[Caution]:
         message = f"The typical spread is only {typical:.2g} bp. Check the input's `unit`."
         cautions.append(Caution("tiny_spreads", message))
     return cautions
+
+
+def negative_reasons(spreads: Panel) -> list[str]:
+    """Why the model cannot describe these spreads, if a tenor is often negative, and what can."""
+    shares = (spreads.values < 0).sum(axis=0) / np.maximum(np.isfinite(spreads.values).sum(axis=0), 1)
+    if shares.max() < OFTEN_NEGATIVE:
+        return []
+    often = [spreads.columns[i] for i in np.flatnonzero(shares >= OFTEN_NEGATIVE)]
+    return [
+        f"{listing(often)} is negative on up to {shares.max():.0%} of its dates, and every spread of this "
+        "model is positive. Use `pass_through`, which takes spreads of either sign, with the borrowers' CDS."
+    ]
 
 
 def _check_spreads(spreads: Panel) -> None:

@@ -42,6 +42,7 @@ TYPICAL: dict[Variant, dict[str, float]] = {
         "lambda_sum": 0.003,
     },
 }
+TYPICAL["anchored"] = TYPICAL["separate"] | {"beta": 0.4}
 """Weekly parameters that give spreads of some tens of basis points, mostly liquidity at the short end."""
 TENORS = ("1M", "3M", "6M", "9M", "12M")
 _CALENDARS = {"daily": "B", "weekly": "W-FRI", "monthly": "ME"}
@@ -68,7 +69,15 @@ def simulate(
     periods: int = 316,
     tenors: Sequence[str] = TENORS,
 ) -> Simulation:
-    """Draw a sample. `values` replace the variant's `TYPICAL` ones."""
+    """Draw a sample.
+
+    Args:
+        rng: The source of the draws.
+        specification: By default `separate` and weekly. For `anchored`, the credit proxy is three banks' CDS.
+        values: Parameters that replace the variant's `TYPICAL` ones.
+        periods: How many dates.
+        tenors: Labels such as `3M`.
+    """
     specification = specification or Specification()
     model = Model.of(specification, {**TYPICAL[specification.variant], **(values or {})})
     dates = pd.date_range("2015-01-01", periods=periods, freq=_CALENDARS[specification.frequency])
@@ -82,6 +91,9 @@ def simulate(
         _proxy_panel(dates, signals[:, i], system.variances[0, i], _PROXY_COLUMNS[i], rng) for i in (-2, -1)
     ]
     components = {name: states @ loadings[0].T for name, loadings in component_loadings(model, years).items()}
+    if specification.anchored:
+        beta, noise_share = (float(model.values[name][0]) for name in ("beta", "var_proxy_c"))
+        proxies[0] = _cds_panel(dates, _longest_credit(components) / beta, noise_share, rng)
     return Simulation(Sample(Panel.of(dates, columns, spreads), *proxies), factors, components)
 
 
@@ -91,7 +103,9 @@ def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     sample, liquidity = truth.sample, pd.Series(truth.factors[:, 1])
     outflows = rng.normal(liquidity - liquidity.ewm(halflife=3).mean(), 0.8)
     flows = Panel.of(sample.spreads.dates, [Column("fund_outflows")], outflows[:, None])
+    cds = _cds_panel(flows.dates, _longest_credit(truth.components) / TYPICAL["anchored"]["beta"], 0.01, rng)
     return {
+        "simulated-quadratic-cds": example_table(cds, BP, 3),
         "simulated-quadratic-spreads": example_table(sample.spreads, BP, 3),
         "simulated-quadratic-credit_proxy": example_table(sample.credit_proxy, decimals=3),
         "simulated-quadratic-liquidity_proxy": example_table(sample.liquidity_proxy, decimals=3),
@@ -107,6 +121,18 @@ def _path(model: Model, periods: int, rng: np.random.Generator) -> Array:
     for date in range(1, periods):
         path[date] += dynamics.transition[0] @ path[date - 1]
     return path
+
+
+def _longest_credit(components: Mapping[str, Array]) -> Array:
+    return components["credit_expected"][:, -1] + components["credit_premium"][:, -1]
+
+
+def _cds_panel(dates: pd.DatetimeIndex, cds: Array, noise_share: float, rng: np.random.Generator) -> Panel:
+    """Banks' one-year premia, whose mean is `cds` and about `noise_share` noise."""
+    sizes = np.array([0.95, 1.3, 0.75])
+    deviation = cds.std() * np.sqrt(len(sizes) * noise_share / (1 - noise_share))
+    columns = [Column(name, parse_tenor("1Y")) for name in _PROXY_COLUMNS[0]]
+    return Panel.of(dates, columns, rng.normal(np.outer(cds, sizes), deviation))
 
 
 def _proxy_panel(

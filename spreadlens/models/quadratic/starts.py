@@ -50,6 +50,13 @@ def carried_over(specification: Specification, space: Space, points: Array) -> A
     return now.point(np.column_stack([values.get(name, unused) for name in now.names]))
 
 
+def rescaled(specification: Specification, points: Array, ratio: float) -> Array:
+    """`points` with `ratio` times the credit intensity, as starts for that many times the beta."""
+    values = specification.space.values(points)
+    values[:, specification.space.names.index("lambda_c")] *= ratio
+    return specification.space.point(values)
+
+
 def _physical(weeks: float, size: int, rng: np.random.Generator) -> dict[str, Array]:
     values = {name: np.exp(-weeks * _log_uniform(rng, 1e-4, 0.1, size)) for name in ("phi_cc", "phi_ll")}
     return values | {
@@ -59,7 +66,7 @@ def _physical(weeks: float, size: int, rng: np.random.Generator) -> dict[str, Ar
 
 
 def _dynamics(specification: Specification, size: int, rng: np.random.Generator) -> dict[str, Array]:
-    """Both variants' dynamics under both measures, with an intensity of unit size."""
+    """Every variant's dynamics under both measures, with an intensity of unit size."""
     weeks = specification.weeks
     values = _physical(weeks, size, rng)
     for suffix in ("_c", "_l", ""):
@@ -97,6 +104,9 @@ def _loadings(model: Model, years: Array, mean_spread: float, rng: np.random.Gen
         for power, loading in enumerate((constant, linear, square))
     }
     share, small = rng.uniform(0.05, 0.95, size), 1e-6  # prices are linear in a small intensity
+    if anchor := model.specification.anchor:
+        priced = model.values["beta"] * anchor.mean / (mean_spread * PERCENT)
+        share = np.minimum(priced * (0.4 + share), 0.95)
     parts = {"lambda_c": (CREDIT_TERMS, share), "lambda_l": (LIQUIDITY_TERMS, 1 - share)}
     for name, (mask, part) in {**parts, "lambda_sum": (np.ones(6), np.ones(size))}.items():
         unit = (model.spreads(years, weights=mask * small).mean(axis=1) * terms(level)).sum(axis=1)

@@ -9,14 +9,15 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
-from spreadlens.filters.quadratic import Dynamics, terms
-from spreadlens.inference.linalg import cholesky
-from spreadlens.intake.dates import periods_in
+from spreadlens.filters.quadratic import terms
+from spreadlens.intake.panel import Panel
 from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.estimate import Estimate
+from spreadlens.models.quadratic.horizon import Horizon
 from spreadlens.models.quadratic.parameters import FACTORS
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.results import Caution, Outcome
+from spreadlens.risk.dates import short_history
 from spreadlens.risk.engine import Stressed, StressModel
 from spreadlens.risk.portfolios import Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Scenario
@@ -25,16 +26,20 @@ BOOK_VALUE = 1_000_000.0
 
 
 class QuadraticStress(StressModel[Array]):
-    """A state is the two factors. Bonds are discounted at the spread alone, so losses are spread losses."""
+    """A state is the two factors and then the pricing errors, so that the curve starts from the quotes.
+
+    The sample ends on the stress's date. Bonds are discounted at the spread alone: losses are spread losses.
+    """
 
     def __init__(self, sample: Sample, estimate: Estimate) -> None:
         self.sample, self.estimate, self.columns = sample, estimate, sample.spreads.columns
         self._model, self._cautions = estimate.model, estimate.cautions(sample)
-        self._loadings = cache(lambda years: self._model.spreads(np.frombuffer(years))[0].T)
-        self._deviations = self._model.filter(estimate.fitted_to).states[0].std(axis=0)
+        self._observed, self._deviations = estimate.observed(sample), estimate.deviations(sample)
+        self._horizon = Horizon.of(self._model, self._observed, sample.spreads.years)
+        self._loadings = cache(self._loadings_at)
 
     def state(self, row: int) -> Array:
-        return np.asarray(self.estimate.factors(self.sample)[row])
+        return self._horizon.today
 
     def shock(self, state: Array, scenario: Scenario) -> Array:
         """Each shock in turn. No factor goes under zero, where its square would rise again."""
@@ -53,13 +58,14 @@ class QuadraticStress(StressModel[Array]):
         return state
 
     def evolve(self, state: Array, days: int, rng: np.random.Generator, paths: int) -> Array:
-        periods = periods_in(days, self.estimate.specification.frequency)
-        mean, covariance = forecast(self._model.physical, state, periods)
-        return mean + rng.standard_normal((paths, 2)) @ cholesky(covariance).T
+        return self._horizon.draw(state, days, rng, paths)
 
     def market(self, state: Array) -> Market:
-        quadratic = terms(state)
-        return Market(lambda _, years: quadratic @ self._loadings(years.astype(float).tobytes()))
+        parts = np.concatenate([terms(state[..., :2]), state[..., 2:]], axis=-1)
+        return Market(lambda _, years: parts @ self._loadings(years.astype(float).tobytes()))
+
+    def history(self) -> Panel:
+        return self.sample.spreads
 
     def portfolios(self) -> tuple[Portfolio, ...]:
         """Equal loans at every tenor, and the whole amount at the longest."""
@@ -69,19 +75,18 @@ class QuadraticStress(StressModel[Array]):
 
     def extras(self, stressed: Stressed[Array]) -> Outcome:
         longest = max(held.years for book in stressed.portfolios for held in book.positions)
+        last = self.sample.spreads.dates[-1]
+        days = round((len(self._observed.spreads) - 1) * self._horizon.shocks.days_a_period * 7 / 5)
+        known = pd.DatetimeIndex([last - pd.Timedelta(days=days), last])
         cautions = self._cautions + self.estimate.extrapolation(longest)
+        cautions += short_history(known, stressed.plan.horizon_days)
         return Outcome({"shocked_states": _states_table(stressed.states)}, cautions=cautions)
 
-
-def forecast(dynamics: Dynamics, state: Array, periods: float) -> tuple[Array, Array]:
-    """The factors' mean and covariance `periods` on. Part of a period gets that part of its move."""
-    drift, transition, noise = dynamics.drift[0], dynamics.transition[0], dynamics.noise[0]
-    mean, covariance = state, np.zeros((2, 2))
-    for done in range(math.ceil(periods)):
-        part = min(periods - done, 1.0)
-        mean = mean + part * (drift + transition @ mean - mean)
-        covariance = covariance + part * (transition @ covariance @ transition.T + noise - covariance)
-    return mean, covariance
+    def _loadings_at(self, packed: bytes) -> Array:
+        """On the factors' terms, and then on the errors: linear between the tenors, and flat beyond them."""
+        years, quoted = np.frombuffer(packed), self.sample.spreads.years
+        errors = [np.interp(years, quoted, unit) for unit in np.eye(len(quoted))]
+        return np.vstack([self._model.spreads(years)[0].T, *errors])
 
 
 def _adding(change: float, level: float, linear: float, square: float, risk: str) -> float:

@@ -23,6 +23,7 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 CREDIT_TERMS = np.array([0.0, 1, 0, 1, 0, 0])
 LIQUIDITY_TERMS = np.array([0.0, 0, 1, 0, 0, 1])
 """Which of a quadratic's six loadings involve only that factor."""
+CONSTANT, INTERACTION = np.eye(6)[0], np.eye(6)[4]
 CORRECTION: Correction = "square_root"
 """With clipping the fit is closer, but the factors turn into level and slope and ignore their proxies."""
 SOFTNESS = 0.5
@@ -93,10 +94,9 @@ class Model:
 
     def system(self, years: Array) -> System:
         """Eq. 17: the spreads at `years` in per cent, and then the two proxies."""
-        proxies = self._stack(
-            "pi_c0", "pi_c1", 0.0, "pi_c2", 0.0, 0.0, "pi_l0", 0.0, "pi_l1", 0.0, 0.0, "pi_l2"
-        )
-        loadings = np.concatenate([self.spreads(years) / PERCENT, proxies.reshape(-1, 2, 6)], axis=1)
+        liquidity = self._stack("pi_l0", 0.0, "pi_l1", 0.0, 0.0, "pi_l2")
+        proxies = np.stack([self._credit_proxy(), liquidity], axis=1)
+        loadings = np.concatenate([self.spreads(years) / PERCENT, proxies], axis=1)
         variances = self._stack(*["var_spread"] * len(years), "var_proxy_c", "var_proxy_l")
         return System(self.physical, loadings, variances, SOFTNESS)
 
@@ -105,6 +105,13 @@ class Model:
         found = run_filter(self.system(observed.years), observed.measurements, CORRECTION, keep=2)
         shown = np.s_[:, observed.lead_in :]
         return Filtered(found.log_likelihood, found.states[shown], found.covariances[shown])
+
+    def _credit_proxy(self) -> Array:
+        """Its loadings. Anchored, those of the credit spread over beta, standardised as the CDS is."""
+        if not (anchor := self.specification.anchor):
+            return self._stack("pi_c0", "pi_c1", 0.0, "pi_c2", 0.0, 0.0)
+        credit = self.spreads(np.array([anchor.spread.years]), weights=CREDIT_TERMS)[:, 0]
+        return np.asarray((credit / self.values["beta"][:, None] - anchor.mean * CONSTANT) / anchor.deviation)
 
     @cached_property
     def _noise(self) -> Array:

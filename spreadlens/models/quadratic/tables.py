@@ -5,17 +5,18 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.filters.quadratic import terms
+from spreadlens.inference.pass_through import slope_columns
 from spreadlens.inference.uncertainty import estimates_table
+from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.fit import Fit
 from spreadlens.models.quadratic.optima import correlation, optima_table
 from spreadlens.models.quadratic.parameters import DRIFTS, FACTORS
-from spreadlens.models.quadratic.relevance import comovements, relevance_cautions
 from spreadlens.models.quadratic.sample import Sample
 from spreadlens.models.quadratic.system import Model
 from spreadlens.models.quadratic.verdict import fit_cautions
 from spreadlens.results import Outcome
-from spreadlens.tables import Band, fitted_table, parameters_table, states_table
+from spreadlens.tables import Z_95, Band, column_keys, fitted_table, parameters_table, states_table
 
 
 def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
@@ -28,7 +29,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     implied = terms(factors) @ model.system(spreads.years).loadings[0, -2:].T
     residuals = spreads.values - fitted
     persistence = correlation(residuals[1:].ravel(), residuals[:-1].ravel())
-    scores = comovements(observed, estimate.specification.weeks)
+    placebos = fit.evidence.placebos
     tables = {
         "parameters": parameter_estimates(estimate),
         "states": states_table(spreads.dates, FACTORS, Band.normal(factors, errors)),
@@ -37,12 +38,20 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
         "proxies": _proxies_table(spreads.dates, observed.proxies, implied),
         "proxy_weights": _weights_table(estimate),
     }
+    if (anchor := estimate.specification.anchor) and fit.evidence.regression:
+        slopes = slope_columns([fit.evidence.regression])
+        tables["pass_through"] = pd.DataFrame({**column_keys([anchor.spread]), **slopes})
+        cds = (anchor.mean + anchor.deviation * np.column_stack([observed.proxies[:, 0], implied[:, 0]])) / BP
+        tables["cds"] = pd.DataFrame(
+            {"date": spreads.dates, "observed_bp": cds[:, 0], "fitted_bp": cds[:, 1]}
+        )
     diagnostics = {
         "variance_explained": best.explained,
         "credit_correlation": best.correlations[0],
         "liquidity_correlation": best.correlations[1],
         "proxy_correlation": correlation(*observed.proxies.T),
-        **{f"{risk}_comovement": score for risk, score in scores.items()},
+        **{f"{risk}_placebo_p": placebo.p_value for risk, placebo in placebos.items()},
+        **{f"{risk}_comovement": placebo.score for risk, placebo in placebos.items()},
         "error_autocorrelation": persistence,
         "on_bound": list(uncertainty.on_bound),
         "searches": fit.searches,
@@ -52,7 +61,7 @@ def fit_outcome(fit: Fit, sample: Sample) -> Outcome:
     }
     summary = {"variant": estimate.specification.variant, "credit_share": best.share}
     cautions = [
-        *relevance_cautions(scores),
+        *fit.evidence.cautions,
         *fit_cautions(fit.maxima, uncertainty, persistence, fit.warm),
         *estimate.cautions(sample),
     ]
@@ -72,6 +81,9 @@ def parameter_estimates(estimate: Estimate) -> pd.DataFrame:
     derived = parameters_table(DRIFTS, Band.normal(drifts[0], errors), errors, () if point.size else DRIFTS)
     derived = derived[~derived["name"].isin(space.names)]
     table = pd.concat([derived, estimates_table(space, uncertainty)]).set_index("name")
+    if (anchor := estimate.specification.anchor) and "beta" not in estimate.specification.fixed:
+        beta = anchor.beta
+        table.loc["beta"] = beta.value, (beta.high - beta.value) / Z_95, beta.low, beta.high, False
     return table.loc[[parameter.name for parameter in estimate.specification.parameters]].reset_index()
 
 

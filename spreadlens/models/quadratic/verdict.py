@@ -1,20 +1,15 @@
 """Whether a fit's split can be trusted. A close fit is not enough."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 
-from spreadlens.errors import listing
-from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
+from spreadlens.inference import verdicts
 from spreadlens.inference.uncertainty import Uncertainty, convergence_faults
-from spreadlens.intake.proxies import varying
-from spreadlens.models.quadratic.observations import Observations
-from spreadlens.models.quadratic.optima import Maximum, correlation, near_rivals
+from spreadlens.models.quadratic.evidence import Evidence
+from spreadlens.models.quadratic.optima import Maximum, near_rivals
 from spreadlens.models.quadratic.parameters import FACTORS
-from spreadlens.models.quadratic.sample import Sample
 from spreadlens.results import Caution, Verdict
 
 LOWEST_CORRELATION = 0.6
-SAME_SERIES = 0.95
 LEAST_EXPLAINED = 0.5
 OPPOSITE_SHARE = 0.15
 """A rival that names the other risk as the larger must move credit's share this far to count."""
@@ -23,15 +18,19 @@ DISTANT_SHARE = 0.3
 NOTABLE_SHARE = 0.05
 NEGLIGIBLE_SHARE = 0.01
 STEADY = 0.15
-PERSISTENT_ERRORS = 0.5
+"""A part whose standard deviation is under this share of its mean is all but a constant."""
 
 
-def judge(
-    sample: Sample, observed: Observations, maxima: Sequence[Maximum], uncertainty: Uncertainty
-) -> Verdict:
+def judge(evidence: Evidence, maxima: Sequence[Maximum], uncertainty: Uncertainty) -> Verdict:
     """The verdict on the first of `maxima`, whose uncertainty is given."""
-    reasons = (*_empty_data(sample, observed), *_weak_links(maxima[0]), *_opposite_rivals(maxima))
-    return Verdict(convergence_faults(maxima[0].optimum, uncertainty), reasons)
+    best, anchored = maxima[0], evidence.regression is not None
+    reasons = (
+        *evidence.reasons,
+        *_weak_links(best),
+        *(() if anchored else _uninformed_levels(best)),
+        *_opposite_rivals(maxima),
+    )
+    return Verdict(convergence_faults(best.optimum, uncertainty), reasons)
 
 
 def fit_cautions(
@@ -39,9 +38,7 @@ def fit_cautions(
 ) -> Iterator[Caution]:
     """Lesser doubts, which leave the verdict standing. `persistence` is the errors' autocorrelation."""
     best = maxima[0]
-    if uncertainty.on_bound:
-        message = f"{listing(uncertainty.on_bound)} ended on a bound, where there is no standard error."
-        yield Caution("on_bound", message)
+    yield from verdicts.on_bound(uncertainty.on_bound)
     if "var_c" in uncertainty.on_bound:
         message = (
             "The likelihood would give one factor no part in the spread, so the little that it has comes "
@@ -49,20 +46,14 @@ def fit_cautions(
             "compare the `separate` variant."
         )
         yield Caution("one_factor_spread", message)
-    if uncertainty.flat:
-        message = f"The data do not determine {listing(uncertainty.flat)}, so they have no standard error."
-        yield Caution("flat_likelihood", message)
+    yield from verdicts.flat_likelihood(uncertainty.flat)
     yield from _disagreement([best, *near_rivals(maxima)])
-    if best.searches == 1 and uncertainty.point.size and not warm:
-        message = "Only one search reached the best maximum, so a better one may exist. Raise `starts`."
-        yield Caution("lone_optimum", message)
-    yield from _steady_components(best)
-    if persistence > PERSISTENT_ERRORS:
-        message = (
-            f"Pricing errors persist (autocorrelation {persistence:.2f}) though the model takes them to be "
-            "independent, so standard errors and bands are on the narrow side."
-        )
-        yield Caution("persistent_errors", message)
+    if uncertainty.point.size and not warm:
+        yield from verdicts.lone_optimum(best.searches, sum(maximum.searches for maximum in maxima))
+    for risk in _steady(best):
+        message = f"The {risk} component hardly moves, so a shock sized by `sd` will be small. Use `bp`."
+        yield Caution("steady_component", message)
+    yield from verdicts.persistent_errors(persistence)
 
 
 def _disagreement(near: Sequence[Maximum]) -> Iterator[Caution]:
@@ -84,36 +75,17 @@ def _disagreement(near: Sequence[Maximum]) -> Iterator[Caution]:
         yield Caution("near_rivals", message)
 
 
-def _steady_components(maximum: Maximum) -> Iterator[Caution]:
-    for risk, movement in zip(FACTORS, maximum.movements, strict=True):
-        if movement < STEADY:
-            message = (
-                f"The {risk} component hardly moves: its standard deviation is {movement:.0%} of its mean. "
-                "A proxy vouches only for what moves, so that level rests on the shape of the curve, and a "
-                "shock sized by `sd` will be small."
-            )
-            yield Caution("steady_component", message)
+def _steady(maximum: Maximum) -> dict[str, float]:
+    return {risk: moves for risk, moves in zip(FACTORS, maximum.movements, strict=True) if moves < STEADY}
 
 
-def _empty_data(sample: Sample, observed: Observations) -> Iterator[str]:
-    credit, liquidity = (varying(panel) for panel in sample.proxies)
-    if abs(alike := correlation(*observed.proxies.T)) > SAME_SERIES:
+def _uninformed_levels(maximum: Maximum) -> Iterator[str]:
+    for risk, movement in _steady(maximum).items():
         yield (
-            f"The credit and liquidity proxies are nearly the same series (correlation {alike:.2f}), so "
-            "nothing tells the two risks apart. Use proxies that differ."
+            f"The {risk} proxy does not inform the level of {risk}: that part's standard deviation is only "
+            f"{movement:.0%} of its mean, so it is a constant that bends the curve, and any proxy would give "
+            "it. Tie credit to CDS with `variant: anchored`, or use `pass_through`."
         )
-    else:
-        for (i, first), (j, second) in product(enumerate(credit.columns), enumerate(liquidity.columns)):
-            if correlation(credit.values[:, i], liquidity.values[:, j]) > 1 - 1e-9:
-                yield (
-                    f"{str(first)!r} in the credit proxy is the same series as {str(second)!r} in the "
-                    "liquidity proxy. Give it to one of them."
-                )
-    for panel in (sample.spreads.without_blanks(), credit, liquidity):
-        yield from copy_reasons([panel])
-    yield from noise_reasons(sample.spreads.values, "The spreads")
-    for risk, proxy in zip(FACTORS, observed.proxies.T, strict=True):
-        yield from noise_reasons(proxy[:, None], f"The {risk} proxy's values")
 
 
 def _weak_links(maximum: Maximum) -> Iterator[str]:

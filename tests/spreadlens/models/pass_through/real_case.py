@@ -2,13 +2,15 @@
 
 from tests.spreadlens.models.quadratic import real_case as euribor
 
-FILES = euribor.FILES | {
-    "yields": "sovereign/yields_daily.csv",
-    "sovereign_cds": "sovereign/cds_daily.csv",
-    "bbb": "recent/bbb_spread_daily.csv",
-    "cdx": "recent/cdx_daily.csv",
-    "stress_index": "recent/ofr_stress_daily.csv",
-}
+FILES = (
+    euribor.FILES
+    | euribor.MORE_FILES
+    | {
+        "yields": "sovereign/yields_daily.csv",
+        "bbb": "recent/bbb_spread_daily.csv",
+        "cdx": "recent/cdx_daily.csv",
+    }
+)
 EURIBOR = euribor.REQUEST | {
     "model": "pass_through",
     "inputs": {
@@ -16,6 +18,10 @@ EURIBOR = euribor.REQUEST | {
         "credit": euribor.BANKS_1Y,
         "liquidity_proxy": euribor.REQUEST["inputs"]["liquidity_proxy"],
     },
+}
+RECENT_EURIBOR = {
+    "model": "pass_through",
+    "inputs": {"spreads": euribor.RECENT_SPREADS, "credit": {"dataset": "cdx", "unit": "bp"}},
 }
 BBB = {
     "model": "pass_through",

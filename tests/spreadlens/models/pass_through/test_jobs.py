@@ -87,6 +87,7 @@ def test_a_fixed_beta_is_used_as_given():
         ({"credit": CDS / 3}, "is not the credit of"),
         ({"credit": CDS - 1000}, "negative on average"),
         ({"credit": CDS + 1000}, "larger than the spread"),
+        ({"spreads": SPREADS - 170}, "negative on average"),
         ({"credit": CDS * 0 + 100}, "never move"),
         ({"credit": SPREADS}, "given as both"),
         ({"spreads": SPREADS.diff() + 100}, "look like noise"),

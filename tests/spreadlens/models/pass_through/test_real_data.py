@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.spreadlens.models.pass_through.real_case import BBB, EURIBOR, FILES, over_germany
+from tests.spreadlens.models.pass_through.real_case import BBB, EURIBOR, FILES, RECENT_EURIBOR, over_germany
 from tests.support.data import real_file
 from tests.support.desk import Desk
 
@@ -39,6 +39,14 @@ def test_italy_over_germany_is_two_thirds_credit(desk):
     assert done.summary["mean"][0]["credit_share"] == pytest.approx(2 / 3, abs=0.05)
     three = desk.fit(over_germany("ES", "FR", "IT")).tables["pass_through"]
     assert three["beta_alone"].tolist() == pytest.approx([0.79, 0.70, 0.79], abs=0.015)
+
+
+def test_todays_euribor_is_split_though_it_is_often_negative(desk):
+    done = desk.fit(RECENT_EURIBOR)
+    assert done.diagnostics["identified"]
+    assert "negative_non_credit" in done.codes
+    shortest = done.summary["mean"][0]
+    assert shortest["liquidity_bp"] < shortest["model_bp"] < 0 < shortest["credit_bp"]
 
 
 def test_an_investment_grade_index_is_not_the_credit_of_bbb_bonds(desk):

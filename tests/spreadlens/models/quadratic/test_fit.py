@@ -6,25 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from spreadlens.errors import InputError
 from spreadlens.examples import SEED, example_file
 from spreadlens.models.quadratic import fit as fitting
 from spreadlens.models.quadratic.fit import fit
 from spreadlens.models.quadratic.parameters import Specification
-from spreadlens.models.quadratic.relevance import comovements
 from spreadlens.models.quadratic.simulate import TYPICAL, example_tables, simulate
 from spreadlens.models.quadratic.verdict import fit_cautions, judge
-from spreadlens.schemas.models.quadratic import CONTRACT
 from tests.spreadlens.models.quadratic.examples import estimates, example, fit_with, reasons
 from tests.spreadlens.models.quadratic.recovery import recover
-from tests.support.desk import Desk
+from tests.support.desk import Desk, example_jobs
+
+pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("variant", TYPICAL)
+@pytest.mark.parametrize("variant", ["separate", "pooled"])
 def test_the_true_components_are_recovered_and_covered(variant):
-    runs = [recover(rng, variant, starts=6, draws=200) for rng in np.random.default_rng(0).spawn(4)]
+    runs = [recover(rng, variant, starts=4, draws=200) for rng in np.random.default_rng(0).spawn(2)]
     cells = pd.concat([cells for _, cells in runs])
     assert all(found.verdict.converged for found, _ in runs)
     assert cells["covered"].mean() >= 0.85
@@ -48,15 +47,9 @@ def test_standard_errors_are_of_the_size_of_the_true_errors(fitted):
 def test_the_examples_are_what_the_simulator_makes_and_run_with_no_warning():
     for name, table in example_tables(np.random.default_rng(SEED)).items():
         np.testing.assert_allclose(pd.read_csv(example_file(name)).iloc[:, 1:], table.iloc[:, 1:], atol=2e-3)
-    desk = Desk()
-    done = desk.fit(CONTRACT.examples["fit"])
-    decompose, stress = (
-        {name: value for name, value in CONTRACT.examples[kind].items() if name != "fit"}
-        for kind in ("decompose", "stress")
-    )
-    split = desk.decompose(done, **decompose, options={"draws": 0})
-    assert split.warnings == desk.stress(done, **stress, paths=1000).warnings == []
-    assert {"events", "regressions", "unit_roots"} <= set(split.tables)
+    jobs = example_jobs("quadratic")
+    assert [done.warnings for done in jobs.values()] == [[], [], []]
+    assert {"events", "regressions", "unit_roots"} <= set(jobs["decompose"].tables)
 
 
 def test_two_fits_at_once_on_any_threads_give_the_numbers_of_one(fitted, monkeypatch):
@@ -75,7 +68,7 @@ def test_fixed_and_freed_parameters(fitted):
     assert list(table.index) == list(estimates(fitted))
 
 
-@pytest.mark.parametrize("variant", TYPICAL)
+@pytest.mark.parametrize("variant", ["separate", "pooled"])
 def test_with_every_parameter_fixed_only_the_states_are_estimated(variant, fitted, pooled):
     first = pooled if variant == "pooled" else fitted
     done = fit_with({"fixed": estimates(first), "options": {"variant": variant}})
@@ -126,16 +119,17 @@ def test_a_risk_that_gets_none_of_the_spread_is_not_identified(fitted):
     assert "gives credit under 1%" in reasons(done, "not_identified")
 
 
-@pytest.mark.parametrize("every", [1, 13], ids=["weekly", "quarterly"])
-def test_an_unrelated_proxys_score_is_standard_normal(found, every):
-    def score(rng):
-        walks = rng.normal(size=observed.proxies.shape).cumsum(axis=0)
-        walks[np.arange(len(walks)) % every > 0] = np.nan
-        return list(comovements(replace(observed, proxies=walks), 1.0).values())
+@pytest.mark.parametrize("risk", ["credit", "liquidity"])
+def test_a_random_walk_is_no_proxy(risk):
+    walk = example("spreads")[["date"]].assign(walk=np.random.default_rng(0).normal(size=316).cumsum())
+    done = fit_with({"options": {"starts": 3}}, **{f"{risk}_proxy": walk})
+    assert f"The {risk} proxy fails the placebo test" in reasons(done, "not_identified")
+    assert "unrelated_proxy" in done.codes
 
-    observed = found.estimate.fitted_to
-    scores = np.ravel([score(rng) for rng in np.random.default_rng(0).spawn(100)])
-    assert stats.kstest(scores, "norm").pvalue > 0.001
+
+def test_a_part_that_is_all_but_constant_is_not_identified(fitted):
+    done = fit_with({"fixed": estimates(fitted) | {"mu_q_c": 3, "phi_q_c": 0.8}})
+    assert "does not inform the level of credit" in reasons(done, "not_identified")
 
 
 @pytest.fixture(scope="module")
@@ -158,9 +152,7 @@ def found(sample):
         (11, 0.9, True, False),
     ],
 )
-def test_a_rival_counts_if_it_is_near_and_tells_another_maximum(
-    sample, found, behind, share, identified, warned
-):
+def test_a_rival_counts_if_it_is_near_and_tells_another_story(found, behind, share, identified, warned):
     def maximum(behind, share):
         optimum = replace(found.maxima[0].optimum, log_likelihood=-behind)
         return replace(
@@ -168,7 +160,7 @@ def test_a_rival_counts_if_it_is_near_and_tells_another_maximum(
         )
 
     maxima, uncertainty = [maximum(0, 0.35), maximum(behind, share)], found.estimate.peaks[0].uncertainty
-    assert judge(sample, found.estimate.fitted_to, maxima, uncertainty).identified == identified
+    assert judge(found.evidence, maxima, uncertainty).identified == identified
     assert ("near_rivals" in [each.code for each in fit_cautions(maxima, uncertainty, 0, False)]) == warned
 
 

@@ -10,6 +10,7 @@ from spreadlens.jobs.checks import parse_fit, prepare_fit
 from tests.spreadlens.models.quadratic.examples import QUICK, estimates, example, fit_with, reasons
 from tests.support.desk import Desk
 
+pytestmark = pytest.mark.slow
 SPLIT = ["credit_bp", "liquidity_bp"]
 
 
@@ -101,6 +102,9 @@ def test_quotes_that_the_model_cannot_give_are_fitted_as_they_are_with_a_warning
     spreads.iloc[:, 1:] = change(spreads.iloc[:, 1:])
     done = fit_with({"options": {"starts": 3}}, spreads=spreads[:100])
     assert reasons(done, code)
+    assert ("Use `pass_through`, which takes" in reasons(done, "not_identified")) == (
+        code == "negative_spreads"
+    )
     np.testing.assert_allclose(
         done.tables["fitted"]["observed_bp"], spreads.iloc[:100, 1:].to_numpy().ravel()
     )
@@ -141,6 +145,7 @@ def picked(**columns):
         ({"fixed": {"phi_cc": 1.2}}, "fixed.phi_cc", "cannot be 1.2"),
         ({"fixed": {"phi_cc": 0.6, "phi_cl": 0.5, "phi_lc": 0.5, "phi_ll": 0.6}}, "fixed", "explosive"),
         ({"fixed": {"phi_lc": 0}, "options": {"free": ["phi_lc"]}}, "options.free", "both fixed and free"),
+        ({"options": {"variant": "anchored"}}, "inputs.credit_proxy.unit", "needs their unit"),
         ({"options": {"recovery": 91.25}}, "options.recovery", "recovery"),
     ],
 )

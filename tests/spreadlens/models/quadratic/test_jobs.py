@@ -2,14 +2,21 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from spreadlens.errors import InputError
+from spreadlens.examples.tables import example_table
+from spreadlens.filters.quadratic import terms
+from spreadlens.markets.units import BP
+from spreadlens.models.quadratic.parameters import Specification
+from spreadlens.models.quadratic.simulate import TYPICAL, simulate
+from spreadlens.models.quadratic.system import Model
 from tests.spreadlens.models.quadratic.examples import estimates, example, fit_with, reasons
 from tests.support.desk import Desk
 
+pytestmark = pytest.mark.slow
 NO_BANDS = {"draws": 0}
 NEWER = {"spreads": {"dataset": "newer", "unit": "bp"}}
+ROLES = ("spreads", "credit_proxy", "liquidity_proxy")
 SPLIT = ["credit_bp", "liquidity_bp"]
 
 
@@ -99,9 +106,19 @@ def test_a_single_draw_gives_bands_and_a_warning(fitted):
 def test_a_shock_in_bp_moves_the_shortest_tenor_by_that_much(fitted, risk, bp):
     impact = stress(fitted, {"risk": risk, "bp": bp}, date="2019-07-05").tables["impact"]
     assert impact["change_bp"][0] == pytest.approx(bp)
-    np.testing.assert_allclose(
-        impact["base_bp"], fitted.tables["totals"].set_index("date").loc["2019-07-05", "model_bp"]
-    )
+    np.testing.assert_allclose(impact["base_bp"], example("spreads").set_index("date").loc["2019-07-05"])
+
+
+def test_a_past_stress_knows_nothing_later_but_the_parameters(fitted):
+    day, shock = "2017-01-06", {"risk": "credit", "sd": 2}
+    later_changed = example("spreads").set_index("date")
+    later_changed.loc["2017-01-07":] *= 3
+    desk = Desk(newer=later_changed.reset_index())
+    whole, other = stress(fitted, shock, date=day), stress(fitted, shock, date=day, desk=desk, inputs=NEWER)
+    for name, table in whole.tables.items():
+        assert table.equals(other.tables[name]), name
+    known = fitted.tables["states"].query("state == 'credit' and date <= @day")["value"]
+    assert whole.tables["shocked_states"].eval("stressed - base")[0] == pytest.approx(2 * known.std(ddof=0))
 
 
 def test_a_pooled_shock_also_moves_the_interaction(pooled):
@@ -140,18 +157,44 @@ def test_a_book_is_repriced_on_the_shocked_curve(fitted):
     assert tables["portfolio"]["return_pct"][0] == pytest.approx(100 * (worth - 200) / 400)
 
 
-def test_value_at_risk_is_the_loss_at_the_factors_own_quantile(fitted):
-    """With no credit, the loss rises with one normal factor."""
-    values = estimates(fitted) | {"lambda_c": 1e-10}
-    done, held = fit_with({"fixed": values}), book({"years": 1, "value": 1})
-    states = done.tables["states"].query("state == 'liquidity'")["value"]
-    phi, drift, now = values["phi_ll"], values["mu_l"], states.iloc[-1]
-    worst = stats.norm.ppf(0.99, drift * (1 + phi) + phi**2 * now, np.sqrt(1 + phi**2))
-    shock = {"risk": "liquidity", "sd": (worst - now) / states.std(ddof=0)}
-    tables = stress(done, shock, portfolios=held, paths=100_000).tables
-    (base,) = tables["tail"].query("scenario == 'base'").itertuples()
-    assert abs(base.var_pct + tables["portfolio"]["return_pct"][0]) < 4 * base.std_error_pct
-    assert base.es_pct > base.var_pct
+@pytest.mark.parametrize("days", [5, 65])
+def test_on_its_own_data_value_at_risk_is_that_of_the_true_model(days):
+    """On average over dates, since the latest volatility is measured with noise."""
+    rng, held = np.random.default_rng(days), book({"years": 1, "value": 1})
+    truth, values = simulate(rng, periods=1000), TYPICAL["separate"]
+    sample, model = truth.sample, Model.of(Specification(), values)
+    desk = Desk(
+        **{role: example_table(getattr(sample, role), BP if role == "spreads" else 1) for role in ROLES}
+    )
+    inputs = {role: {"dataset": role} for role in ROLES} | {"spreads": {"dataset": "spreads", "unit": "bp"}}
+    done = desk.fit({"model": "quadratic", "inputs": inputs, "options": {"starts": 4}})
+    dynamics, ratios = model.physical, []
+    for row in range(300, 1000, 50):
+        paths = np.tile(truth.factors[row], (4000, 1))
+        for _ in range(days // 5):
+            paths = dynamics.drift + paths @ dynamics.transition[0].T + rng.standard_normal(paths.shape)
+        quotes = rng.normal(
+            terms(paths) @ model.spreads(np.ones(1))[0, 0], np.sqrt(values["var_spread"]) / 100
+        )
+        expected = 100 * np.quantile(-np.expm1(sample.spreads.values[row, -1] - quotes), 0.95)
+        when = {"date": f"{sample.spreads.dates[row]:%Y-%m-%d}", "horizon_days": days, "levels": [0.95]}
+        found = stress(done, desk=desk, portfolios=held, paths=4000, **when).tables["tail"]["var_pct"][0]
+        ratios.append([found, expected])
+    found, expected = np.mean(ratios, axis=0)
+    assert found == pytest.approx(expected, rel=0.15)
+
+
+def test_value_at_risk_rises_when_quotes_turn_volatile(fitted):
+    wild = example("spreads")
+    wild.iloc[-12:, 1:] += np.resize([60.0, 0.0], 12)[:, None]
+    calm, found = (
+        stress(fitted, horizon_days=5, **given)
+        .tables["tail"]
+        .query("portfolio == 'longest'")["var_pct"]
+        .iloc[0]
+        for given in ({}, {"desk": Desk(newer=wild), "inputs": NEWER})
+    )
+    assert calm < 0.3 < 0.6 < found  # a one-year loan has been losing 0.6% every other week
 
 
 def test_the_usual_stress_has_three_scenarios_and_two_books(fitted):

@@ -7,9 +7,9 @@ from scipy import linalg, stats
 from spreadlens.filters.quadratic import terms
 from spreadlens.markets.units import BP
 from spreadlens.models.quadratic.components import component_loadings, hazard_loadings, risk_loadings
+from spreadlens.models.quadratic.horizon import forecast
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import TYPICAL
-from spreadlens.models.quadratic.stress import forecast
 from spreadlens.models.quadratic.system import MEASURES, Model
 
 STATE = np.array([9.0, 6.0])
