@@ -6,13 +6,17 @@ MODEL ?= quadratic
 # Only the modules that are used get compiled, at their first import, so their bytecode must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint bench lock lowest
+.PHONY: demo serve check test lint bench lock lowest
 
 demo: $(VENV)/runtime.installed
 	$(BIN)/spreadlens demo $(MODEL)
 
 serve: $(VENV)/runtime.installed
 	$(BIN)/spreadlens serve
+
+# For everyday work: no servers to start, and no long fits.
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow" tests/spreadlens tests/store
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder

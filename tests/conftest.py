@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
@@ -28,6 +29,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """A folder for what one process computes and the others reuse. It lasts for one run."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory()
+        os.environ["TESTS_SHARED_FOLDER"] = folder.name
+        config.add_cleanup(folder.cleanup)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep a file's tests in one process, and all that share the `live` service in one.
@@ -35,6 +44,8 @@ def pytest_collection_modifyitems(items):
     Each example is then fitted once, and the service meets its tests in the same order in every run.
     """
     for item in items:
+        if {"live", "examples_done"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
         item.add_marker(
             pytest.mark.xdist_group("live" if "live" in item.fixturenames else item.module.__name__)
         )

@@ -13,6 +13,9 @@ from spreadlens.cli.main import app
 from spreadlens.schemas.settings import Settings
 from tests.support.docs import PAGES, blocks
 
+ONLY_WHEN_ASKED = {("Schedule", "fit")}
+"""Fields of a reply that take a new form only in rows that an older caller is never shown."""
+
 
 def surface():
     """Each command and public callable, with its arguments and whether each is required."""
@@ -128,6 +131,8 @@ class Documents:
         for name in sorted(after - before if sent else before - after):
             yield f"{where}.{name} is {'now required' if sent else 'no longer always there'}"
         for name, schema in old.get("properties", {}).items():
+            if not sent and (old.get("title"), name) in ONLY_WHEN_ASKED:
+                continue
             if name in new.get("properties", {}):
                 yield from self._schema(f"{where}.{name}", schema, new["properties"][name], sent)
             else:

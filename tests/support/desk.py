@@ -1,5 +1,8 @@
 """Runs jobs in this process through the library, on datasets that are named as the service's are."""
 
+import fcntl
+import os
+import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,10 +12,12 @@ import numpy as np
 from spreadlens.archive import pack, unpack
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import read_table
-from spreadlens.library.datasets import Datasets
+from spreadlens.library.loading import load
 from spreadlens.library.results import Result
 from spreadlens.library.running import run
 from spreadlens.models.registry import data_of
+
+SHARED_FOLDER = "TESTS_SHARED_FOLDER"
 
 
 @dataclass
@@ -66,19 +71,29 @@ class Desk:
     def _run(self, kind, request, previous=None):
         """This desk's tables stand in for any of the same name that an earlier fit was given."""
         named = {f"{name}@1": archive for name, archive in self.datasets.items()}
-        record = run(kind, request, previous=previous, datasets=Datasets(named))
-        tables = {name: unpack(record.tables[name]) for name in record.result["tables"]}
-        parts = (record.result[part] for part in ("summary", "diagnostics", "warnings"))
-        return Done(*parts, tables, Result(record))
+        return _done(Result(run(kind, request, previous=previous, datasets=named)))
+
+
+def _done(result):
+    record = result.record
+    tables = {name: unpack(record.tables[name]) for name in record.result["tables"]}
+    return Done(*(record.result[part] for part in ("summary", "diagnostics", "warnings")), tables, result)
 
 
 @cache
 def example_jobs(model):
-    """A model's example fit, decompose and stress, by kind. They are run once, so do not change them."""
+    """A model's example fit, decompose and stress, by kind. Test processes share them, so change nothing."""
     examples, desk = data_of(model).contract.examples, Desk()
-    fit = desk.fit(examples["fit"])
-    later = {kind: {**examples[kind], "fit": fit} for kind in ("decompose", "stress")}
-    return {"fit": fit, **{kind: getattr(desk, kind)(**request) for kind, request in later.items()}}
+    with tempfile.TemporaryDirectory() as own:
+        folder = Path(os.environ.get(SHARED_FOLDER, own))
+        paths = {kind: folder / f"{model}.{kind}" for kind in ("fit", "decompose", "stress")}
+        with (folder / f"{model}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not paths["stress"].exists():
+                (fit := desk.fit(examples["fit"])).result.save(paths["fit"])
+                for kind in ("decompose", "stress"):
+                    getattr(desk, kind)(**{**examples[kind], "fit": fit}).result.save(paths[kind])
+        return {kind: _done(load(path)) for kind, path in paths.items()}
 
 
 def assert_adds_up(components, totals):

@@ -12,6 +12,8 @@ class PassThroughData(ModelData[PassThroughFit, Sample]):
     """Spreads, CDS, and perhaps liquidity proxies."""
 
     contract = CONTRACT
+    proxies = (("credit", "credit"),)
+    members = ("credit", "liquidity_proxy")
 
     def sample(self, request: PassThroughFit, source: Source) -> Sample:
         spreads = lead(request, "spreads", source)
