@@ -48,9 +48,7 @@ def test_a_true_model_passes_every_check_that_applies():
     assert list(alternatives)[:6] == ["alternative", "series", "tenor", "years", "credit_bp", "liquidity_bp"]
     assert len(alternatives) == done.diagnostics["refits"] == 4 + 2 + 3 + 4
     page = done.result.report()
-    assert (
-        page.index("against its alternatives") < page.index("Leave one out") < page.index("VaR out of sample")
-    )
+    assert page.index("<svg") < page.index("Leave one out") < page.index("A dot above a line")
 
 
 def test_a_pass_through_that_changes_halfway_fails_on_sub_samples():
@@ -72,7 +70,10 @@ def test_a_model_that_takes_any_series_for_credit_fails_the_placebo(monkeypatch)
 
 
 def test_a_model_that_passes_all_of_the_cds_through_fails_the_challenger(monkeypatch):
-    monkeypatch.setattr(toy.Toy, "challenger", lambda self, request: REQUEST["inputs"])
+    def challenger(self, request):
+        return {"spreads": request.inputs.spread.model_dump(), "credit": request.inputs.cds.model_dump()}
+
+    monkeypatch.setattr(toy.Toy, "challenger", challenger)
     for beta, agrees in ((0.4, False), (1.0, True)):
         assert validated(world(beta), TOY, checks=["challenger"])[1]["passed"]["challenger"] == agrees
 

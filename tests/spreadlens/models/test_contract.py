@@ -99,4 +99,4 @@ def test_the_toy_gets_its_reports_and_its_validation():
     for done in (*jobs.values(), Desk().validate(jobs["fit"], checks=["sub_samples"])):
         page = done.result.report()
         assert "A spread less its CDS" in page
-        assert "<svg" in page
+        assert ("bond" if done.result.kind == "stress" else "<svg") in page
