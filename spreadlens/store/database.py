@@ -20,6 +20,7 @@ from spreadlens.store.tables import REVISION
 _NOT_MIGRATED = "The database is not migrated: run `spreadlens migrate`."
 _OWN_SCHEMA = "Have its owner run `CREATE SCHEMA AUTHORIZATION role`, with this role's name."
 _READ_ONLY, _DISK_FULL = "25006", "53100"
+_SQLITE_FULL = ("SQLITE_FULL", "SQLITE_IOERR_WRITE")  # the latter for a quota
 _EXPLANATIONS = {
     "42P01": _NOT_MIGRATED,
     "42703": _NOT_MIGRATED,
@@ -111,8 +112,8 @@ class Database:
             if isinstance(cause, InputError):
                 raise cause from None
             code = getattr(cause, "sqlstate", None)
-            if code == _DISK_FULL or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL":
-                self._space.release_reserve()
+            if code == _DISK_FULL or getattr(cause, "sqlite_errorname", None) in _SQLITE_FULL:
+                self._space.write_failed()
                 raise StorageFullError from error
             if code == _READ_ONLY:
                 self.engine.dispose()  # after a failover, new connections find the new primary

@@ -22,8 +22,8 @@ class StorageFullError(UnavailableError):
 
     def __init__(self) -> None:
         super().__init__(
-            "The database's disk is full. Delete jobs or datasets that are no longer needed, or have the "
-            "operator add space."
+            "The database's disk is full, or its quota is used up. Delete jobs or datasets that are no "
+            "longer needed, or have the operator add space."
         )
 
 

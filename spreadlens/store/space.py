@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -15,40 +16,60 @@ from spreadlens.schemas.settings import MEGABYTE
 class SqliteSpace:
     """Keeps a margin of the disk free. The reserve is a file, for when something else fills the disk."""
 
-    _RESERVE_BYTES = MEGABYTE // 2
+    _LEAST_RESERVE, _MOST_MARGIN = MEGABYTE // 2, 32 * MEGABYTE
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._file = engine, Path(str(engine.url.database))
         self._reserve = self._file.with_name(f"{self._file.name}-reserve")
-        self._refused_bytes = 0
+        self._last_size = self._refused_size = 0
+        self._has_failed = False
+        self.keep_reserve()
 
     def has_room(self, size: int | None = None) -> bool:
         """For `size` more bytes or, with none given, for a write like the last that was refused."""
         self.keep_reserve()
         disk = shutil.disk_usage(self._file.parent)
-        margin = min(max(disk.total // 20, MEGABYTE), 32 * MEGABYTE)
-        wanted = self._refused_bytes if size is None else size
+        margin = min(max(disk.total // 20, MEGABYTE), self._MOST_MARGIN)
+        wanted = self._refused_size if size is None else size
         room = disk.free - margin
-        if room < wanted and disk.free >= self._RESERVE_BYTES // 2:
+        if self._has_failed and room >= wanted:
+            self._has_failed = not self._can_grow(max(self._refused_size, MEGABYTE))
+            room = 0 if self._has_failed else room
+        if room < wanted and disk.free >= self._LEAST_RESERVE // 2:
             room += self._reusable_bytes()
-        if size is None and room >= wanted:
-            self._refused_bytes = 0
-        elif size is not None and room < wanted:
-            self._refused_bytes = min(size, 4 * margin)
+        if size is not None:
+            self._last_size = min(size, 4 * margin)
+        if room < wanted:
+            self._refused_size = max(self._refused_size, self._last_size if size else 0)
+        elif size is None and not self._has_failed:
+            self._refused_size = 0
         return room >= wanted
 
     def keep_reserve(self) -> None:
-        """Give the reserve up if the disk is full, and take it again once it is not."""
+        """Give the reserve up if the disk is full. Otherwise let it grow with the database, as deletes do."""
         with suppress(OSError):
             free = shutil.disk_usage(self._file.parent).free
-            if free < self._RESERVE_BYTES:
-                self.release_reserve()
-            elif free > 4 * self._RESERVE_BYTES and not self._reserve.exists():
-                self._reserve.write_bytes(os.urandom(self._RESERVE_BYTES))  # so that no disk compresses it
+            if free < self._LEAST_RESERVE:
+                self._reserve.unlink()
+            size = min(max(self._file.stat().st_size // 50, self._LEAST_RESERVE), self._MOST_MARGIN)
+            held = self._reserve.stat().st_size if self._reserve.exists() else 0
+            if size > 2 * held and free > 4 * size and not self._has_failed:
+                self._reserve.write_bytes(os.urandom(size))  # random, so that no disk compresses it
 
-    def release_reserve(self) -> None:
+    def write_failed(self) -> None:
+        self._has_failed, self._refused_size = True, max(self._last_size, MEGABYTE)
         with suppress(OSError):
             self._reserve.unlink()
+
+    def _can_grow(self, size: int) -> bool:
+        """Only a write shows a quota, or a limit on a file's size."""
+        try:
+            with tempfile.TemporaryFile(dir=self._file.parent) as probe:
+                probe.seek(self._file.stat().st_size)
+                probe.write(os.urandom(size))
+        except OSError:
+            return False
+        return True
 
     def _reusable_bytes(self) -> int:
         """Deleted rows leave the file as large as it was, with free pages inside."""
@@ -92,7 +113,7 @@ class PostgresqlSpace:
     def keep_reserve(self) -> None:
         """Nothing to do before a write: only a failed one shows that the disk is full."""
 
-    def release_reserve(self) -> None:
+    def write_failed(self) -> None:
         self._had_room = False
         self._attempt("TRUNCATE reserve")
 

@@ -1,6 +1,7 @@
 """A real disk that fills: a small tmpfs, which only root can mount."""
 
 import os
+import resource
 import shutil
 import subprocess
 import tempfile
@@ -123,6 +124,22 @@ def test_a_disk_that_the_service_fills_itself_recovers_and_can_fill_again(databa
         for dataset in stored:
             datasets.remove(database, dataset.id)
         database.require_space()
+
+
+def test_a_limit_that_free_space_does_not_show_counts_as_a_full_disk(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with closing(Database(Settings(data_dir=tmp_path))) as database, ExitStack() as stack:
+        migrate(database)
+        store(database, "old", 20)
+        stack.callback(resource.setrlimit, resource.RLIMIT_FSIZE, limits)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (21 * MEGABYTE, limits[1]))
+        with pytest.raises(StorageFullError):
+            store(database, "new", 22)
+        with pytest.raises(StorageFullError):
+            database.require_space()
+        stack.close()
+        database.require_space()
+        store(database, "new", 1)
 
 
 def test_a_backup_onto_a_full_disk_fails_and_leaves_no_file(disk, tmp_path):
