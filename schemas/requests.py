@@ -11,7 +11,7 @@ from spreadlens.risk.scenarios import ShockRisk, ShockSize
 from spreadlens.schemas.base import MOST_PATHS, Day, Label, Name, Strict, TenorLabel
 from spreadlens.schemas.inputs import AnySeries
 
-Kind = Literal["fit", "decompose", "stress", "validate"]
+Kind = Literal["fit", "decompose", "stress", "validate", "risk"]
 FIRST_KINDS: tuple[Kind, ...] = ("fit", "decompose", "stress")
 """The kinds that a 0.1.0 client can read. Lists show the others only to a caller that asks."""
 Check = Literal["placebo", "sub_samples", "leave_one_out", "challenger", "out_of_sample"]

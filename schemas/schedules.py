@@ -19,6 +19,7 @@ from spreadlens.schemas.requests import (
     ValidateRequest,
 )
 from spreadlens.schemas.responses import Reply
+from spreadlens.schemas.risk import RiskRequest
 
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[ -~]+$")]
 
@@ -69,6 +70,8 @@ class ScheduleRequest(Strict):
     decompose: ScheduledDecompose | None = None
     stress: ScheduledStress | None = None
     validation: ScheduledValidate | None = Field(None, alias="validate")
+    risk: RiskRequest | None = None
+    """It needs no `fit` here. A curve that names this schedule's fit gets each firing's new one."""
 
     model_config = ConfigDict(serialize_by_alias=True)
 
@@ -81,7 +84,7 @@ class ScheduleRequest(Strict):
     @model_validator(mode="after")
     def _has_a_fit_to_follow(self) -> Self:
         if not self.fit and (not self.requests or self.decompose or self.stress or self.validation):
-            raise ValueError("give the schedule a `fit`, which its decompose, stress and validate use")
+            raise ValueError("give the schedule a `risk`, or a `fit` for its decompose, stress and validate")
         return self
 
     @field_validator("cron")
@@ -126,6 +129,7 @@ class Schedule(Reply):
     decompose: dict[str, Any] | None
     stress: dict[str, Any] | None
     validation: dict[str, Any] | None = Field(None, alias="validate")
+    risk: dict[str, Any] | None = None
     next_fire_at: datetime
     last_run: ScheduleRun | None
 

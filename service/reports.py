@@ -12,7 +12,7 @@ from spreadlens.service.rendering import WRITERS
 
 def report(job: dict[str, Any], result: dict[str, Any], archives: dict[str, bytes]) -> bytes:
     tables = {name: unpack(archive) for name, archive in archives.items()}
-    return job_page(job, result, tables, contract(job["model"])).encode()
+    return job_page(job, result, tables, None if job["kind"] == "risk" else contract(job["model"])).encode()
 
 
 def comparison(jobs: list[dict[str, Any]], totals: list[bytes], format_: str) -> bytes:

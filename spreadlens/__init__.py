@@ -1,6 +1,7 @@
 """Credit and liquidity in interest-rate spreads, and in the risk of the books that hold them.
 
-`spreadlens.fit` runs any model in this process. `spreadlens.client` talks to a service.
+`spreadlens.fit` runs any model in this process, and `spreadlens.risk_report` a whole book.
+`spreadlens.client` talks to a service.
 """
 
 from importlib import import_module
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from spreadlens.library.fits import Fit, fit
     from spreadlens.library.loading import load
     from spreadlens.library.results import Result
+    from spreadlens.library.risk import risk_report
 
 __version__ = "0.1.0"
 
@@ -20,8 +22,9 @@ _HOMES = {
     "Result": "library.results",
     "fit": "library.fits",
     "load": "library.loading",
+    "risk_report": "library.risk",
 }
-__all__ = ["Fit", "InputError", "Result", "fit", "load"]
+__all__ = ["Fit", "InputError", "Result", "fit", "load", "risk_report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -80,7 +80,7 @@ class _Sender:
         log.info("webhook called", job_id=job_id, attempt=call.attempt, error=error)
 
     async def _post(self, call: Call) -> Failure | None:
-        job, sent_at = call.job.model_dump(mode="json"), datetime.now(UTC)
+        job, sent_at = call.job.model_dump(mode="json") | call.limits, datetime.now(UTC)
         body = json.dumps({"type": f"job.{job['status']}", "timestamp": job["finished_at"], "data": job})
         message_id = f"msg_{job['id']}"
         headers = {

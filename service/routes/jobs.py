@@ -12,6 +12,7 @@ from spreadlens.schemas.registry import NAMES, contract
 from spreadlens.schemas.requests import DecomposeRequest, Kind, StressRequest, ValidateRequest
 from spreadlens.schemas.requests import Request as JobRequest
 from spreadlens.schemas.responses import Job, Page, Status, WebhookDelivery
+from spreadlens.schemas.risk import RiskRequest, example_request
 from spreadlens.service.gateway import (
     AllKinds,
     Cursor,
@@ -99,6 +100,21 @@ async def submit_validate(
     key: IdempotencyKey = None,
 ) -> Job:
     """Test a fit by placebos, sub-samples, left-out series, a challenger model and a backtest."""
+    return await _submit(gateway, http, response, request, key)
+
+
+@router.post("/risk", status_code=202)
+async def submit_risk(
+    gateway: GatewayDep,
+    http: Request,
+    response: Response,
+    request: Annotated[
+        RiskRequest,
+        Body(openapi_examples={"book": {"summary": "A simulated book", "value": example_request()}}),
+    ],
+    key: IdempotencyKey = None,
+) -> Job:
+    """Value a book, explain its P&L, and split and backtest its VaR by rates, credit and liquidity."""
     return await _submit(gateway, http, response, request, key)
 
 

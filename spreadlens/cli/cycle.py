@@ -1,4 +1,4 @@
-"""One whole cycle: upload, fit, decompose, stress, print and save."""
+"""One whole cycle: upload, run the jobs, print and save."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -37,7 +37,7 @@ def conclude(
     tables: bool = True,
     extra: dict[str, Any] | None = None,
 ) -> None:
-    """Print the results of one fit's jobs, save them if there is a folder, and exit by their verdicts."""
+    """Print the results of a cycle's jobs, save them if there is a folder, and exit by their verdicts."""
     done = [(job, client.result(job)) for job in jobs]
     trusted = all(job.trusted for job in jobs)
     if not as_json:
@@ -60,13 +60,25 @@ def conclude(
 
 def _run(client: Client, plan: JobFile, uploaded: dict[str, Dataset]) -> list[Job]:
     """All are submitted at once, so that a mistake in the stress shows before the fit is waited for."""
-    jobs = [client.submit("fit", pinned(plan.fit, uploaded))]
+    jobs = [] if plan.fit is None else [client.submit("fit", pinned(plan.fit, uploaded))]
     try:
         for kind, request in plan.follow_ups.items():
             jobs.append(client.submit(kind, {**pinned(request, uploaded), "fit": jobs[0].id}))
+        if plan.risk is not None:
+            jobs.append(client.submit("risk", _with_own_fit(pinned(plan.risk, uploaded), jobs[:1])))
         return [client.wait(job) for job in jobs]
     except (RefusedError, KeyboardInterrupt):
         for job in reversed(jobs):
             with suppress(ClientError):
                 client.cancel(job)
         raise
+
+
+def _with_own_fit(risk: dict[str, Any], fits: Sequence[Job]) -> dict[str, Any]:
+    """A curve that names the file's fit gets this run's, and not that name's current one."""
+    curves = risk.get("curves")
+    for curve in curves.values() if isinstance(curves, dict) else ():
+        for fit in fits:
+            if isinstance(curve, dict) and fit.name and curve.get("fit") == fit.name:
+                curve["fit"] = fit.id
+    return risk

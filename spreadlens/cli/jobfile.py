@@ -11,6 +11,10 @@ from spreadlens.client.records import Kind
 from spreadlens.errors import InputError
 
 Request = dict[str, Any]
+_PARTS = (
+    "[risk], [fit] or both, and may have [datasets], cron and timezone. [decompose], [stress] and [validate] "
+    "need [fit]"
+)
 
 
 class Upload(BaseModel):
@@ -36,18 +40,19 @@ class JobFile(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     datasets: dict[str, Annotated[Upload, BeforeValidator(_path_alone)]] = {}
-    fit: Request
-    decompose: Request = {}
+    fit: Request | None = None
+    decompose: Request | None = None
     stress: Request | None = None
     validation: Request | None = Field(None, alias="validate")
+    risk: Request | None = None
     cron: str | None = None
     timezone: str = "UTC"
 
     @property
     def follow_ups(self) -> dict[Kind, Request]:
-        """The requests that use the file's fit, by kind."""
+        """The requests that use the file's fit, by kind. It is split by default, unless there is a book."""
         given: dict[Kind, Request | None] = {
-            "decompose": self.decompose,
+            "decompose": {} if self.risk is None and self.decompose is None else self.decompose,
             "stress": self.stress,
             "validate": self.validation,
         }
@@ -62,8 +67,9 @@ def read_job_file(path: Path) -> JobFile:
         raise InputError(f"{path} is not TOML in UTF-8: {error}.") from None
     except ValidationError as error:
         faults = "; ".join(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-        parts = "[fit], and may have [datasets], [decompose], [stress], [validate], cron and timezone"
-        raise InputError(f"{path}: {faults}. A job file has {parts}.") from None
+        raise InputError(f"{path}: {faults}. A job file has {_PARTS}.") from None
+    if job.fit is None and job.follow_ups:
+        raise InputError(f"{path}: fit: Field required. A job file has {_PARTS}.")
     for kind, request in job.follow_ups.items():
         if "fit" in request:
             raise InputError(f"{path}: [{kind}] uses the file's own [fit]. Leave `fit` out of it.")
@@ -98,6 +104,9 @@ def pinned(request: Any, uploaded: dict[str, Dataset]) -> Any:
         return [pinned(item, uploaded) for item in request]
     if not isinstance(request, dict):
         return request
-    fields = {key: item if key == "columns" else pinned(item, uploaded) for key, item in request.items()}
+    fields = {
+        key: item if key in ("columns", "defaults") else pinned(item, uploaded)
+        for key, item in request.items()
+    }
     name = fields.get("dataset")
     return {**fields, "dataset": uploaded[name].ref} if isinstance(name, str) and name in uploaded else fields

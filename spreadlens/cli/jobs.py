@@ -28,7 +28,7 @@ Folder = Annotated[Path | None, typer.Option("--out", "-o", help="A folder for t
 @app.command("list")
 def list_jobs(
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"] | None = None,
-    kind: Literal["fit", "decompose", "stress", "validate"] | None = None,
+    kind: Literal["fit", "decompose", "stress", "validate", "risk"] | None = None,
     model: str | None = None,
     name: Annotated[str | None, typer.Option(help="A named fit's name.")] = None,
     schedule: str | None = None,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from rich.text import Text
 
 from spreadlens.cli.printing import plain, print_table, say, standing
+from spreadlens.cli.risk import print_risk
 
 if TYPE_CHECKING:
     from spreadlens.client import Client, Job, Result
@@ -28,10 +29,12 @@ def print_verdict(jobs: Sequence["Job"], results: Sequence["Result"]) -> None:
     """The verdict, and each warning of these results once."""
     job, error = jobs[0], results[0].diagnostics.get("rmse_bp")
     closeness = [] if error is None else [f"(typical error {error:.1f} bp)"]
-    say(plain(f"\nThe {job.model} fit is", "bold"), standing(job), *closeness)
+    subject = "book's VaR" if job.kind == "risk" else f"{job.model} fit"
+    say(plain(f"\nThe {subject} is", "bold"), standing(job), *closeness)
     for other in jobs[1:]:
         if other.verdicts != job.verdicts:
-            say(plain(f"Its {other.kind} job is", "bold"), standing(other))
+            subject = "The book's VaR" if other.kind == "risk" else f"Its {other.kind} job"
+            say(plain(f"{subject} is", "bold"), standing(other))
     if not all(each.trusted for each in jobs):
         say(plain("Do not rely on these figures.", "bold red"))
     seen: Counter[str] = Counter()
@@ -48,7 +51,7 @@ def print_verdict(jobs: Sequence["Job"], results: Sequence["Result"]) -> None:
 
 
 def print_figures(job: "Job", result: "Result") -> None:
-    """The headline figures of a split, of a refit's revisions or of a stress."""
+    """The headline figures of a job."""
     summary = result.summary
     if job.kind == "decompose" and not any(row["liquidity_bp"] or row["other_bp"] for row in summary["mean"]):
         rows = [
@@ -72,6 +75,8 @@ def print_figures(job: "Job", result: "Result") -> None:
         _print_some(
             ["Check", "Result"], [[name, words[ok]] for name, ok in summary["checks"].items()], "Checks", 2
         )
+    if job.kind == "risk":
+        print_risk(summary)
     if job.kind == "stress":
         rows = [
             [row["portfolio"], row["scenario"], f"{row['return_pct']:+z.2f}%"] for row in summary["worst"]

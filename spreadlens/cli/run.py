@@ -20,9 +20,9 @@ def run(
     url: OptionalUrl = None,
     key: Key = None,
 ) -> None:
-    """Upload your files, fit, split and stress, and save the tables and reports.
+    """Upload your files, run the jobs that FILE asks for, and save the tables and reports.
 
-    The file's `fit`, `decompose`, `stress` and `validate` are the API's requests. For example:
+    The file's `fit`, `decompose`, `stress`, `validate` and `risk` are the API's requests. For example:
 
     \b
     datasets.spreads = "spreads.csv"
@@ -33,6 +33,14 @@ def run(
     fit.inputs.credit_proxy = { dataset = "cds" }
     fit.inputs.liquidity_proxy = { dataset = "vstoxx" }
     stress.horizon_days = 10
+
+    Or, for a book:
+
+    \b
+    datasets.book = "holdings.csv"
+    datasets.yields = "yields.csv"
+    risk.book = { dataset = "book", defaults = { frequency = 2, day_count = "ACT/ACT" } }
+    risk.curves.US.rates = { dataset = "yields", unit = "percent", quote = "semiannual", par = true }
 
     Exits with 1 on a failure, and with 3 when a result is not to be trusted.
     """

@@ -25,7 +25,7 @@ def list_schedules(as_json: AsJson = False, url: Url = None, key: Key = None) ->
     rows = (
         [
             one.name,
-            one.fit and one.fit["model"],
+            one.fit["model"] if one.fit else "book",
             one.cron,
             one.timezone,
             one.next_fire_at,
@@ -64,6 +64,7 @@ def put(
             cron,
             plan.fit,
             timezone=timezone or plan.timezone,
+            risk=plan.risk,
             **{str(kind): request for kind, request in plan.follow_ups.items()},
         )
     if kept and not as_json:

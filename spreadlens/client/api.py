@@ -144,6 +144,13 @@ class Client:
         """Test a fit by refitting it, and wait. The verdict is the job's `verdicts["validated"]`."""
         return self.wait(self.submit("validate", {"fit": _id(fit), **request}))
 
+    def risk(self, book: Json, curves: Json, **request: Any) -> Job:
+        """Value a book, explain its P&L, and split and backtest its VaR, and wait.
+
+        A curve's `fit` and a scenario's `stress` may be jobs. The keywords are the request's other fields.
+        """
+        return self._run("risk", _with_ids({"book": book, "curves": curves, **request}))
+
     def submit(self, kind: Kind, request: Json, *, idempotency_key: str | None = None) -> Job:
         """Queue a job and return at once. With your own key, a rerun of your program gets the same job."""
         answer = self._http.json("POST", _path("jobs", kind), body=request, idempotency_key=idempotency_key)
@@ -257,12 +264,13 @@ class Client:
         decompose: Json | None = None,
         stress: Json | None = None,
         validate: Json | None = None,
+        risk: Json | None = None,
     ) -> Schedule:
         """Create or replace a schedule. An empty request runs that job with its defaults.
 
-        With `validate`, each new fit becomes current only if it passes.
+        With `validate`, each new fit becomes current only if it passes. `risk` needs no `fit`.
         """
-        jobs = {"fit": fit, "decompose": decompose, "stress": stress, "validate": validate}
+        jobs = {"fit": fit, "decompose": decompose, "stress": stress, "validate": validate, "risk": risk}
         body = {
             "cron": cron,
             "timezone": timezone,
@@ -307,6 +315,14 @@ class Client:
 
 def _id(job: JobRef) -> str:
     return job.id if isinstance(job, Job) else job
+
+
+def _with_ids(node: Any) -> Any:
+    if isinstance(node, Mapping):
+        return {key: _with_ids(item) for key, item in node.items()}
+    if isinstance(node, list | tuple):
+        return [_with_ids(item) for item in node]
+    return node.id if isinstance(node, Job) else node
 
 
 def _path(*steps: JobRef) -> str:

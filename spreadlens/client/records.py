@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter
 
-Kind = Literal["fit", "decompose", "stress", "validate"]
+Kind = Literal["fit", "decompose", "stress", "validate", "risk"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Record = TypeVar("Record")
 
@@ -127,6 +127,7 @@ class Schedule:
     next_fire_at: datetime
     last_run: ScheduleRun | None
     validate: dict[str, Any] | None = None
+    risk: dict[str, Any] | None = None
 
 
 def parse(kind: type[Record], answer: Any) -> Record:

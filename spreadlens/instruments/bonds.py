@@ -11,6 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spreadlens.arrays import Array, Indices
+from spreadlens.instruments.conventions import (
+    add_months,
+    day_of_month,
+    days_360,
+    days_between,
+    year_fractions,
+)
 
 Days = NDArray[np.datetime64]
 DayCount = Literal["30/360", "30E/360", "ACT/ACT", "ACT/360", "ACT/365"]
@@ -60,6 +67,55 @@ class Flows:
         return replace(self, amounts=self.amounts * factors)
 
 
+@dataclass(frozen=True)
+class Periods:
+    """Several bonds' interest periods, end to end."""
+
+    bonds: Bonds
+    owners: Indices
+    """Each period's bond."""
+    starts: Days
+    ends: Days
+    regular_days: Indices
+    """The length of the period, or for a short first one, of the whole period that it is part of."""
+
+    def fractions(self, until: Days | None = None, which: Indices | slice = slice(None)) -> Array:
+        """The years of interest in the periods at `which`, by each bond's day count, or the part `until`."""
+        owners, starts = self.owners[which], self.starts[which]
+        ends = self.ends[which] if until is None else until
+        years = days_between(starts, ends) / self.regular_days[which] / self.bonds.payments_a_year[owners]
+        for name in set(self.bonds.day_counts.tolist()) - {"ACT/ACT"}:
+            rows = (self.bonds.day_counts == name)[owners]
+            years[rows] = year_fractions(name, starts[rows], ends[rows])
+        return years
+
+
+def coupon_periods(bonds: Bonds, after: Days | np.datetime64, starts: Days) -> Periods:
+    """The interest periods that end after a day.
+
+    Args:
+        bonds: Their maturities must be later than `after` and `starts`.
+        after: Periods that end on this day or earlier are left out.
+        starts: When each bond's interest starts, or NaT. One between coupon dates gives a short first period.
+    """
+    if not len(starts):
+        return Periods(bonds, np.zeros(0, np.int64), starts, starts, np.zeros(0, np.int64))
+    counts = _payments_left(bonds, np.fmax(starts, after))
+    firsts = np.cumsum(counts) - counts
+    owners = np.repeat(np.arange(len(counts)), counts)
+    ends = _coupon_dates(bonds, (firsts + counts - 1)[owners] - np.arange(len(owners)), owners)
+    began = np.roll(ends, 1)
+    began[firsts] = _coupon_dates(bonds, counts)
+    regular = days_between(began, ends)
+    short = np.flatnonzero(starts > began[firsts])
+    stub_ends = ends[firsts[short]]
+    to_month_ends = day_of_month(bonds.maturities[short] + 1) == 1
+    whole = add_months(stub_ends, -12 // bonds.payments_a_year[short], to_month_ends)
+    regular[firsts[short]] = days_between(whole, stub_ends)
+    began[firsts[short]] = starts[short]
+    return Periods(bonds, owners, began, ends, regular)
+
+
 def bullet(years: float, coupon: float, payments_a_year: int) -> Flows:
     """One bond with no calendar: whole coupons, of a decimal a year, counted back from `years` ahead."""
     count = int(np.ceil(years * payments_a_year - 1e-9)) if coupon else 1
@@ -79,20 +135,22 @@ def cash_flows(bonds: Bonds, days: Days) -> Flows:
     began = np.roll(paid, 1)
     began[starts] = _coupon_dates(bonds, counts)
     basis = np.select([bonds.day_counts == "ACT/360", bonds.day_counts == "ACT/365"], [360, 365], 0)[owners]
-    periods = np.where(basis, _between(began, paid) / np.maximum(basis, 1), 1 / bonds.payments_a_year[owners])
+    periods = np.where(
+        basis, days_between(began, paid) / np.maximum(basis, 1), 1 / bonds.payments_a_year[owners]
+    )
     amounts = bonds.coupons[owners] * periods + (back == 0)
-    return Flows(starts, _between(days[owners], paid) / DAYS_A_YEAR, amounts)
+    return Flows(starts, days_between(days[owners], paid) / DAYS_A_YEAR, amounts)
 
 
 def accrued_interest(bonds: Bonds, days: Days) -> Array:
     """What a buyer pays on top of each bond's clean price on its day, for a unit of face value."""
     counts = _payments_left(bonds, days)
     last, following = _coupon_dates(bonds, counts), _coupon_dates(bonds, counts - 1)
-    actual = _between(last, days)
+    actual = days_between(last, days)
     years: dict[DayCount, Array] = {
-        "30/360": _days_360(last, days, european=False) / 360,
-        "30E/360": _days_360(last, days, european=True) / 360,
-        "ACT/ACT": actual / _between(last, following) / bonds.payments_a_year,
+        "30/360": days_360(last, days, european=False) / 360,
+        "30E/360": days_360(last, days, european=True) / 360,
+        "ACT/ACT": actual / days_between(last, following) / bonds.payments_a_year,
         "ACT/360": actual / 360,
         "ACT/365": actual / 365,
     }
@@ -113,7 +171,7 @@ def z_spreads(discounted: Flows, dirty_prices: Array) -> Array:
 
 
 def _payments_left(bonds: Bonds, days: Days) -> Indices:
-    months = _between(days.astype("M8[M]"), bonds.maturities.astype("M8[M]"))
+    months = days_between(days.astype("M8[M]"), bonds.maturities.astype("M8[M]"))
     back = months // (12 // bonds.payments_a_year)
     return back + (_coupon_dates(bonds, back) > days)
 
@@ -121,28 +179,9 @@ def _payments_left(bonds: Bonds, days: Days) -> Indices:
 def _coupon_dates(bonds: Bonds, back: Indices, which: Indices | slice = slice(None)) -> Days:
     """The date `back` periods before the maturity of each of the bonds at `which`."""
     final = bonds.maturities.astype("M8[M]").astype(np.int64)
-    day = np.where(_day_of_month(bonds.maturities + 1) == 1, 31, _day_of_month(bonds.maturities))
+    day = np.where(day_of_month(bonds.maturities + 1) == 1, 31, day_of_month(bonds.maturities))
     months = final[which] - back * (12 // bonds.payments_a_year)[which]
     earliest = months.min()
     firsts = np.arange(earliest, months.max() + 2).astype("M8[M]").astype("M8[D]")
     dates: Days = np.minimum(firsts[months - earliest] + (day[which] - 1), firsts[months - earliest + 1] - 1)
     return dates
-
-
-def _days_360(start: Days, end: Days, *, european: bool) -> Indices:
-    first, last = _day_of_month(start), _day_of_month(end)
-    if not european:  # the US rule takes the end of February for the 30th
-        from_february = (first < 30) & (_day_of_month(start + 1) == 1)
-        last = np.where(from_february & (last < 30) & (_day_of_month(end + 1) == 1), 30, last)
-        first = np.where(from_february, 30, first)
-    first = np.minimum(first, 30)
-    last = np.where(european | (first == 30), np.minimum(last, 30), last)
-    return 30 * _between(start.astype("M8[M]"), end.astype("M8[M]")) + last - first
-
-
-def _day_of_month(days: Days) -> Indices:
-    return _between(days.astype("M8[M]").astype("M8[D]"), days) + 1
-
-
-def _between(start: Days, end: Days) -> Indices:
-    return (end - start).astype(np.int64)

@@ -22,6 +22,7 @@ from spreadlens.jobs.checks import (
 )
 from spreadlens.jobs.cost import Cost, decompose_cost, fit_cost, stress_cost, validate_cost
 from spreadlens.jobs.references import dataset_refs
+from spreadlens.jobs.risk_checks import check_risk, linked_places, risk_cost
 from spreadlens.schemas.requests import (
     DecomposeRequest,
     FitRequest,
@@ -32,6 +33,7 @@ from spreadlens.schemas.requests import (
     StressRequest,
     ValidateRequest,
 )
+from spreadlens.schemas.risk import RiskRequest
 
 Document = dict[str, Any]
 """A request as JSON."""
@@ -119,6 +121,13 @@ def _settle_validate(document: Document, earlier: Earlier, tables: Tables) -> Se
     return Settled(document, fit["model"], dataset_refs(fit["inputs"]), cost)
 
 
+def _settle_risk(document: Document, earlier: Earlier, tables: Tables) -> Settled:
+    plan = check_risk(document, earlier, tables)
+    settled = plan.request.model_dump(mode="json", exclude={"webhook"})
+    fitted = [earlier[curve.fit]["inputs"] for curve in plan.request.curves.values() if curve.fit]
+    return Settled(settled, "book", dataset_refs([settled, *fitted]), risk_cost(plan))
+
+
 KINDS: dict[Kind, JobKind] = {
     "fit": JobKind(FitRequest, _settle_fit, "spreadlens.jobs.fit:fit", links=lambda document: ()),
     "decompose": JobKind(DecomposeRequest, _settle_decompose, "spreadlens.jobs.follow_ups:decompose"),
@@ -128,5 +137,13 @@ KINDS: dict[Kind, JobKind] = {
         _settle_validate,
         "spreadlens.jobs.validate:validate",
         verdicts=("converged", "identified", "validated"),
+    ),
+    "risk": JobKind(
+        RiskRequest,
+        _settle_risk,
+        "spreadlens.jobs.risk:risk",
+        links=lambda document: [Link(*place) for place in linked_places(document)],
+        linked_tables=("totals", "impact"),
+        verdicts=("calibrated",),  # a book needs no fit, so `split_trusted` does not decide this
     ),
 }

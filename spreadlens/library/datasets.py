@@ -28,7 +28,10 @@ class Datasets(dict[str, bytes]):
             content = file_of(data)
         except OSError as error:
             raise InputError(f"The file {str(data)!r} cannot be read: {error.strerror}.") from None
-        archive = pack(read_table(content, ReadOptions(**options)).frame)
+        return self.keep(name, pack(read_table(content, ReadOptions(**options)).frame))
+
+    def keep(self, name: str, archive: bytes) -> str:
+        """The reference of a table that has been read. One that is here already keeps its own."""
         versions = [ref for ref in self if ref.partition("@")[0] == name]
         ref = next((ref for ref in versions if self[ref] == archive), f"{name}@{len(versions) + 1}")
         self[ref] = archive

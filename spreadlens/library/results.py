@@ -80,7 +80,8 @@ class Result:
         from spreadlens.report.job import job_page  # matplotlib is slow to load
 
         tables = {name: unpack(archive) for name, archive in self.record.tables.items()}
-        page = job_page(self.record.job, self.record.result, tables, data_of(self.model).contract)
+        guide = None if self.kind == "risk" else data_of(self.model).contract
+        page = job_page(self.record.job, self.record.result, tables, guide)
         if path is not None:
             Path(path).expanduser().write_text(page, encoding="utf-8")
         return page

@@ -4,6 +4,8 @@ import hashlib
 import uuid
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
@@ -48,6 +50,7 @@ def run(
     document = _by_id(request, earlier)
     fit = previous.record if previous else earlier.get(str(document.get("fit")))
     known = Datasets({**(fit.datasets if fit else {}), **(datasets or {})})
+    earlier = {key: each if each is fit else _sharing(each, known) for key, each in earlier.items()}
     names = {
         at: held["dataset"].partition("@")[0] for at, held in dataset_holders(fit.request if fit else {})
     }
@@ -90,6 +93,16 @@ def _by_id(node: Any, found: dict[str, Record]) -> Any:
     if isinstance(node, Mapping):
         return {key: _by_id(item, found) for key, item in node.items()}
     return [_by_id(item, found) for item in node] if isinstance(node, list | tuple) else node
+
+
+def _sharing(record: Record, known: Datasets) -> Record:
+    """With its datasets among `known`. Two fits may each have given their own the same name."""
+    request = deepcopy(record.request)
+    for _, holder in dataset_holders(request):
+        if (ref := holder["dataset"]) in record.datasets:
+            holder["dataset"] = known.keep(ref.partition("@")[0], record.datasets[ref])
+    provenance = record.result["provenance"] | {"request": request}
+    return replace(record, result=record.result | {"provenance": provenance})
 
 
 def _settled(kind: Kind, document: Document, earlier: Mapping[str, Record], datasets: Datasets) -> Settled:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from spreadlens.report import changes, estimates, refit, split, stress, validation
+from spreadlens.report import changes, estimates, refit, risk, split, stress, validation
 from spreadlens.report.blocks import Code, Page, Section, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
@@ -41,8 +41,10 @@ _LONGEST_VALUE = 600
 _LONGEST_REQUEST = 20_000
 
 
-def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> str:
-    """One self-contained HTML page. `job` and `result` are as the API gives them."""
+def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide | None) -> str:
+    """One self-contained HTML page. `job` and `result` are as the API gives them. A risk job has no guide."""
+    if guide is None:
+        return render(risk.risk_page(result, tables, _provenance(job, result)))
     request, styles = result["provenance"]["request"], None
     if job["kind"] == "stress":
         body, styles = (

@@ -70,7 +70,11 @@ def _schedules(schedules: Sequence[Json], jobs: Sequence[Json]) -> Section:
 
 
 def _schedule(schedule: Json, jobs: Mapping[str, Json]) -> Iterator[str | Cell]:
-    yield from (schedule["name"], schedule["fit"]["model"], f"{schedule['cron']} ({schedule['timezone']})")
+    yield from (
+        schedule["name"],
+        (schedule["fit"] or {"model": "book"})["model"],
+        f"{schedule['cron']} ({schedule['timezone']})",
+    )
     yield moment(schedule["next_fire_at"])
     run = schedule["last_run"]
     yield moment(run["fired_at"]) if run else "never"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, xlogy
+from scipy.special import bdtr, chdtrc, xlogy
 
 from spreadlens.arrays import Array, Mask
 
@@ -45,6 +45,12 @@ def backtest(losses: Array, limits: Array, level: float) -> Backtest:
     clustering = 2 * (_best(after[before]) + _best(after[~before]) - _best(after))
     ratios = np.maximum([coverage, clustering, coverage + clustering], 0)
     return Backtest(days, breaches, *chdtrc([1, 1, 2], ratios).tolist())
+
+
+def basel_zone(days: int, breaches: int, level: float) -> str:
+    """`green`, `amber` or `red`, as the Basel Committee (1996) draws them: at 99% over 250 days, 5 and 10."""
+    chance = bdtr(breaches, days, 1 - level) if breaches else 0.0
+    return "green" if chance < 0.95 else "amber" if chance < 0.9999 else "red"
 
 
 def _best(events: Mask) -> float:

@@ -28,3 +28,12 @@ def ewma_volatility(changes: Array, days_a_period: float = 1.0, decay: float = D
         alpha=1 - decay**days_a_period, adjust=False, ignore_na=True
     )
     return np.asarray(np.sqrt(weighted.mean().to_numpy())).reshape(-1, *changes.shape[1:])
+
+
+def ewma_variance(changes: Array, decay: float = DECAY) -> Array:
+    """The square of `ewma_volatility`, for many daily series with no gaps: by series, and then by date."""
+    from scipy.signal import lfilter  # it takes half a second to load
+
+    squares = np.square(changes)
+    first = squares[:, :FIRST_DATES].mean(axis=1, keepdims=True)
+    return np.hstack([first, lfilter([1 - decay], [1, -decay], squares, zi=decay * first)[0]])

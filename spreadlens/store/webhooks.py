@@ -1,6 +1,7 @@
 """The outbox of webhook calls. A row is written with the job's final state, so none is lost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from sqlalchemy import select, update
 
@@ -9,7 +10,7 @@ from spreadlens.store.clock import now
 from spreadlens.store.database import Database
 from spreadlens.store.errors import NotFoundError
 from spreadlens.store.jobs import STATUS, describe, get
-from spreadlens.store.tables import jobs, webhooks
+from spreadlens.store.tables import jobs, results, webhooks
 
 _DUE = (webhooks.c.state == "pending") & (webhooks.c.due_at <= now())
 
@@ -21,6 +22,8 @@ class Call:
     job: Job
     url: str
     attempt: int
+    limits: dict[str, Any] = field(default_factory=dict)
+    """Of a risk job that has succeeded: `limits_breached`, and the worst `breaches`."""
 
 
 def due(database: Database) -> dict[str, str]:
@@ -40,7 +43,13 @@ def take(database: Database, job_id: str, hold_seconds: float) -> Call | None:
         if not attempt:
             return None
         row = connection.execute(STATUS.where(jobs.c.id == job_id)).one()
-    return Call(describe(row), row.webhook_url, attempt)
+        document = (
+            connection.scalar(select(results.c.document).filter_by(job_id=job_id))
+            if row.kind == "risk"
+            else None
+        )
+    limits = {name: document["summary"][name] for name in ("limits_breached", "breaches")} if document else {}
+    return Call(describe(row), row.webhook_url, attempt, limits)
 
 
 def record(database: Database, call: Call, error: str | None, retry_in: float | None) -> None:
