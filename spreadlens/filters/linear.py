@@ -75,7 +75,7 @@ def log_likelihood(system: System, data: Observations) -> float:
 def smooth(system: System, data: Observations) -> States:
     """The filtered and smoothed states, with their covariances and the log-likelihood."""
     sizes, system = sizes_of(system), _checked(system, data)
-    run = _plain(_recurse)(sizes, system, data.pattern, data.place, *collapse(sizes, data, *system[:3]))
+    run = _plain(_forward)(sizes, system, data)
     (smoothed, _), (back, covariances, *_) = _plain(_backward)(sizes, system, data, run)
     return States(-0.5 * run.deviance, run.filtered, run.covariances[run.slot], smoothed, covariances[back])
 
@@ -129,36 +129,14 @@ def through_stationary_start(system: System, slopes: System) -> tuple[Array, Arr
     return transition, slopes.innovations + adjoint
 
 
-def filter_varying(system: System, values: Array) -> Array:
-    """The filtered states when `loadings` and the full `noise` have a leading axis of dates."""
-    seen = ~np.isnan(values)
-    root = np.linalg.cholesky(np.where(seen[:, None] & seen[..., None], system.noise, np.eye(seen.shape[1])))
-    both = np.concatenate([system.loadings, (values - system.intercept)[..., None]], axis=2)
-    loaded, size = both.shape[2] - 1, len(system.transition)
-    whitened = np.linalg.solve(root, np.where(seen[..., None], both, 0.0))
-    reduced = np.asarray(np.linalg.qr(whitened, mode="r"))[:, :loaded]
-    designs, series = np.zeros((len(values), loaded, size)), np.zeros((len(values), loaded))
-    designs[:, : reduced.shape[1], :loaded] = reduced[..., :loaded]
-    series[:, : reduced.shape[1]] = reduced[..., loaded]
-    dates = np.arange(len(values))
-    return _plain(_recurse)(
-        sizes_of(system), _contiguous(system), dates, dates, 0.0, designs, series
-    ).filtered
-
-
-def _contiguous(system: System) -> System:
-    """The one layout that the kernels are compiled for, with `noise` and `drift` as matrices."""
+def _checked(system: System, data: Observations) -> System:
+    """The layout that the kernels take. They do not check their indices, so shapes are checked here."""
     parts = [np.ascontiguousarray(part, _FLOAT) for part in system]
     for i in (2, 4):
         if parts[i].ndim == 1:
             parts[i] = parts[i][None]
-    return System._make(parts)
-
-
-def _checked(system: System, data: Observations) -> System:
-    """The kernels do not check their indices, so shapes are checked here."""
     system, (series, dates), size = (
-        _contiguous(system),
+        System._make(parts),
         (data.seen.shape[1], len(data.place)),
         len(system.transition),
     )
@@ -188,19 +166,7 @@ def _log_likelihood(sizes: Sizes, system: System, data: Observations) -> float:
 @kernel(inline="always")
 def _forward(sizes: Sizes, system: System, data: Observations) -> _Pass:
     deviance, designs, series = collapse(sizes, data, system.loadings, system.intercept, system.noise)
-    return _recurse(sizes, system, data.pattern, data.place, deviance, designs, series)
-
-
-@kernel(inline="always")
-def _recurse(
-    sizes: Sizes,
-    system: System,
-    pattern: Indices,
-    place: Indices,
-    deviance: float,
-    designs: Array,
-    series: Array,
-) -> _Pass:
+    pattern, place = data.pattern, data.place
     transition, drift, start = system.transition, system.drift, system.start_mean
     log_determinant, slot, gains, precisions, covariances = forward_covariances(
         sizes, pattern, designs, transition, system.innovations, system.start_covariance

@@ -9,10 +9,15 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
+from spreadlens.filters import linear_unrolled as small
 from spreadlens.filters.linear import System
-from spreadlens.filters.linear_matrices import add_symmetric, assign, multiply, set_diagonal
+from spreadlens.filters.linear_unrolled import ONE, Matrix
 from spreadlens.inference.reversion import covariance_root
-from spreadlens.models.afns.parameters import Model
+from spreadlens.models.afns.parameters import FACTORS, Model
+
+_SIZE = len(FACTORS)
+EVERY_FACTOR = (0,) * _SIZE
+_ROW, _SQUARE = (ONE, EVERY_FACTOR), (EVERY_FACTOR, EVERY_FACTOR)
 
 
 class Step(NamedTuple):
@@ -30,43 +35,89 @@ class Step(NamedTuple):
         return self.drift + self.transition @ factors + shocks
 
 
-def step(model: Model, years: float) -> Step:
-    return Step(*_step(model.kappa, model.sigma, model.mean, float(years)))
-
-
-def through_step(model: Model, years: float, system: System, slopes: System) -> tuple[Array, Array, Array]:
-    """From derivatives in a system's dynamics and start to those in sigma, the mean and kappa."""
-    transition, stationary, size = system.transition, system.start_covariance, len(model.mean)
-    pulled = slopes.innovations @ transition
-    in_stationary = slopes.start_covariance + slopes.innovations - transition.T @ pulled
-    in_transition = slopes.transition - 2 * pulled @ stationary - slopes.drift[:, None] * model.mean
-    # Taking the factors in reverse order makes the transpose of kappa lower triangular.
-    adjoint = _lyapunov(model.kappa.T[::-1, ::-1].copy(), in_stationary[::-1, ::-1].copy())[::-1, ::-1]
-    # This block's exponential has the exponential's derivative in its corner, linear in the direction.
-    block, length = np.zeros((2 * size, 2 * size)), np.abs(in_transition).sum() or 1.0
-    block[:size, :size] = block[size:, size:] = -model.kappa.T
-    block[:size, size:] = in_transition / length
-    return (
-        2 * model.sigma * adjoint.diagonal(),
-        slopes.start_mean + slopes.drift - transition.T @ slopes.drift,
-        -2 * adjoint @ stationary - length * _exponential(block, years)[:size, size:],
-    )
+@small.unrolled
+def _moments(transition: Matrix, mean: Matrix, stationary: Matrix) -> tuple[Matrix, Matrix]:
+    innovations = stationary - transition @ stationary @ transition.T
+    return mean - mean @ transition.T, (innovations + innovations.T) * 0.5
 
 
 @kernel
-def _step(kappa: Array, sigma: Array, mean: Array, years: float) -> tuple[Array, Array, Array, Array]:
-    transition, drift = _exponential(kappa, -years), np.empty(len(mean))
-    innovations, work = np.empty(kappa.shape), np.empty(kappa.shape)
-    set_diagonal(work, 0.0)
-    for i in range(len(mean)):
-        work[i, i], drift[i] = sigma[i] ** 2, mean[i]
-        for j in range(len(mean)):
-            drift[i] -= transition[i, j] * mean[j]
-    stationary = _lyapunov(kappa, work)
-    assign(innovations, stationary)
-    multiply(work, transition, stationary)
-    add_symmetric(innovations, work, transition, -1.0)
-    return transition, drift, innovations, stationary
+def step(model: Model, years: float) -> Step:
+    """The factors' exact move over that many years."""
+    drift, innovations, shocks = np.empty(_SIZE), np.empty((_SIZE, _SIZE)), np.zeros((_SIZE, _SIZE))
+    transition = _exponential(model.kappa, shocks, -years)[0]
+    for i in range(_SIZE):
+        shocks[i, i] = model.sigma[i] ** 2
+    stationary = _lyapunov(model.kappa, shocks)
+    first, second = _moments(
+        small.take(transition, 0, _SQUARE),
+        small.take(model.mean, 0, _ROW),
+        small.take(stationary, 0, _SQUARE),
+    )
+    small.put(drift, 0, first)
+    small.put(innovations, 0, second)
+    return Step(transition, drift, innovations, stationary)
+
+
+@small.unrolled
+def _through_moments(
+    kappa: Matrix,
+    mean: Matrix,
+    transition: Matrix,
+    stationary: Matrix,
+    by_transition: Matrix,
+    by_drift: Matrix,
+    by_innovations: Matrix,
+    by_mean: Matrix,
+    by_stationary: Matrix,
+) -> tuple[Matrix, ...]:
+    """Taking the factors in reverse order makes the transpose of kappa lower triangular."""
+    pulled = by_innovations @ transition
+    return (
+        kappa.T[::-1, ::-1],
+        (by_stationary + by_innovations - transition.T @ pulled)[::-1, ::-1],
+        kappa.T,
+        by_transition - pulled @ stationary * 2 - by_drift.T @ mean,
+        by_mean + by_drift - by_drift @ transition,
+    )
+
+
+@small.unrolled
+def _through_stationary(
+    reversed_adjoint: Matrix, stationary: Matrix, sigma: Matrix, by_exponent: Matrix
+) -> tuple[Matrix, Matrix]:
+    adjoint = reversed_adjoint[::-1, ::-1] * 2
+    return sigma * adjoint.diagonal(), by_exponent - adjoint @ stationary
+
+
+@kernel
+def through_step(out: Model, model: Model, years: float, system: System, slopes: System) -> None:
+    """From derivatives in a system's dynamics and start, fill those in `out`'s sigma, mean and kappa."""
+    stationary, work = small.take(system.start_covariance, 0, _SQUARE), np.empty((4, _SIZE, _SIZE))
+    found = _through_moments(
+        small.take(model.kappa, 0, _SQUARE),
+        small.take(model.mean, 0, _ROW),
+        small.take(system.transition, 0, _SQUARE),
+        stationary,
+        small.take(slopes.transition, 0, _SQUARE),
+        small.take(slopes.drift, 0, _ROW),
+        small.take(slopes.innovations, 0, _SQUARE),
+        small.take(slopes.start_mean, 0, _ROW),
+        small.take(slopes.start_covariance, 0, _SQUARE),
+    )
+    small.put(work, 0, found[0])
+    small.put(work, 1, found[1])
+    small.put(work, 2, found[2])
+    small.put(work, 3, found[3])
+    small.put(out.mean, 0, found[4])
+    sigma, kappa = _through_stationary(
+        small.take(_lyapunov(work[0], work[1]), 0, _SQUARE),
+        stationary,
+        small.take(model.sigma, 0, _ROW),
+        small.take(_exponential(work[2], work[3], -years), 1, _SQUARE),
+    )
+    small.put(out.sigma, 0, sigma)
+    small.put(out.kappa, 0, kappa)
 
 
 @kernel
@@ -84,25 +135,35 @@ def _lyapunov(lower: Array, constant: Array) -> Array:
     return found
 
 
+@small.unrolled
+def _product_rule(
+    left: Matrix, left_slope: Matrix, right: Matrix, right_slope: Matrix, scale: Matrix, diagonal: Matrix
+) -> tuple[Matrix, Matrix]:
+    """scale * left @ right + diagonal * I, and its derivative."""
+    return left @ right * scale + diagonal * np.eye(_SIZE), (left_slope @ right + left @ right_slope) * scale
+
+
 @kernel
-def _exponential(matrix: Array, times: float) -> Array:
-    """exp(times * matrix): eight terms of Taylor's series over a short time, squared up to the whole."""
-    size, norm, halvings = len(matrix), 0.0, 0
-    for i in range(size):
+def _exponential(matrix: Array, direction: Array, times: float) -> Array:
+    """exp(times * matrix), and then its derivative as `matrix` moves in `direction`.
+
+    Eight terms of Taylor's series over a short time are squared up to the whole.
+    """
+    norm, halvings, found = 0.0, 0, np.empty((2, _SIZE, _SIZE))
+    for i in range(_SIZE):
         row = 0.0
-        for j in range(size):
+        for j in range(_SIZE):
             row += abs(matrix[i, j])
         norm = max(norm, row)
     while abs(times) * norm > 0.05 and halvings < 64:
         times, halvings = times / 2, halvings + 1
-    found, work = np.empty(matrix.shape), np.empty(matrix.shape)
-    set_diagonal(found, 1.0)
-    for term in range(8, 0, -1):
-        multiply(work, matrix, found)
-        for i in range(size):
-            for j in range(size):
-                found[i, j] = (i == j) + work[i, j] * (times / term)
-    for _ in range(halvings):
-        multiply(work, found, found)
-        found, work = work, found
+    left, left_slope = small.take(matrix, 0, _SQUARE), small.take(direction, 0, _SQUARE)
+    value = slope = small.zeros(_SQUARE)
+    for term in range(9, -halvings, -1):
+        if term <= 0:
+            left, left_slope = value, slope
+        scale, diagonal = (times / term, 1.0) if term > 0 else (1.0, 0.0)
+        value, slope = _product_rule(left, left_slope, value, slope, scale, diagonal)
+    small.put(found, 0, value)
+    small.put(found, 1, slope)
     return found

@@ -1,7 +1,7 @@
 """Maximum likelihood from several starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.inference.parameters import Space
-from spreadlens.inference.search import Optimum
+from spreadlens.inference.search import Objective, Optimum, maximise
 from spreadlens.inference.uncertainty import assess, convergence_faults, estimates_table
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.components import components
@@ -18,7 +18,6 @@ from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import DECAYS, FACTORS, Dynamics, layout_of, normalisation
 from spreadlens.models.afns.sample import Sample, check_estimable
-from spreadlens.models.afns.search import climb_whitened
 from spreadlens.models.afns.starts import USUAL_DECAYS, random_decays, start
 from spreadlens.models.afns.verdict import Evidence, cautions, identification_faults
 from spreadlens.parallel import map_threads
@@ -29,6 +28,9 @@ from spreadlens.tables import Band, fitted_table, rmse_bp, states_table
 COLD_STARTS = 8
 SAME_PEAK = 0.05
 """Searches that end this close in log-likelihood found the same optimum."""
+_FLAT_RANGE = 3.0
+"""How far above its lower bound a logarithm may lose its slope."""
+_TIE, _WORTH_A_SEARCH = 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,19 @@ def fit(
     previous: Estimate | None = None,
     progress: Progress = silent,
 ) -> Fitted[Estimate]:
-    """Fit all the curves at once. `fixed` pins parameters by name. `previous` is one more start."""
+    """Fit all the curves at once.
+
+    Args:
+        sample: The four kinds of curve, in continuous decimals.
+        rng: Draws the starts' decays.
+        settings: The dynamics, the calm period and the search's effort.
+        fixed: Parameters to pin, by name, in decimals a year.
+        previous: An earlier estimate, which is one more start.
+        progress: Told how far the searches have come.
+
+    Returns:
+        The estimate and its verdict, with the tables `parameters`, `states`, `fitted`, `curves` and `optima`.
+    """
     layout = layout_of(sample, settings.dynamics)
     pins = {**normalisation(sample, layout), **(fixed or {})}
     space, states = Space(layout.parameters, pins), StateSpace.of(sample, layout)
@@ -63,9 +77,7 @@ def fit(
             return value, gradient[space.free] * space.slopes(point)
 
     def search(origin: tuple[Array, Mapping[str, float]]) -> Optimum:
-        return climb_whitened(
-            objective, space, space.point(start(sample, states, *origin)), settings.max_iterations
-        )
+        return _search(objective, space, space.point(start(sample, states, *origin)), settings.max_iterations)
 
     count = settings.starts or (1 if previous else COLD_STARTS)
     origins = [
@@ -102,6 +114,29 @@ def fit(
     outcome = Outcome(tables, summary, evidence.diagnostics, cautions(evidence))
     verdict = Verdict(convergence_faults(optima[0], uncertainty), identification_faults(evidence))
     return Fitted(estimate, verdict, found.log_likelihood, rmse_bp(sample.yields.values, fitted), outcome)
+
+
+def _search(objective: Objective, space: Space, point: Array, max_iterations: int) -> Optimum:
+    """One local search, taken up again wherever `_probe_bounds` finds a better point."""
+    used = 0
+    while True:
+        found = maximise(objective, space, point, max_iterations - used)
+        used += max(found.iterations, 1)
+        if not found.settled:
+            return replace(found, iterations=used)
+        point, value = _probe_bounds(objective, space, found.point, found.log_likelihood)
+        if value < found.log_likelihood + _WORTH_A_SEARCH:
+            return Optimum(point, value, True, used)
+
+
+def _probe_bounds(objective: Objective, space: Space, point: Array, value: float) -> tuple[Array, float]:
+    """A tiny standard deviation has no slope in its log. Try it higher, and on its bound, which wins ties."""
+    for i in np.flatnonzero(point < space.low + _FLAT_RANGE):
+        for above in range(6, -1, -1):
+            probe = np.where(np.arange(len(point)) == i, space.low + above, point)
+            if (found := objective(probe)[0]) > value + (_TIE if above else -_TIE):
+                point, value = probe, found
+    return point, value
 
 
 def _optima(sample: Sample, states: StateSpace, space: Space, optima: Sequence[Optimum]) -> pd.DataFrame:

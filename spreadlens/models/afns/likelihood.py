@@ -5,14 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from spreadlens.arrays import Array, Indices
+from spreadlens.compiled import kernel
 from spreadlens.errors import InputError, listing
 from spreadlens.filters import linear
 from spreadlens.filters.linear import Observations, States, System
 from spreadlens.intake.dates import PERIODS_A_YEAR
-from spreadlens.models.afns.dynamics import step, through_step
-from spreadlens.models.afns.parameters import Layout, Model
+from spreadlens.models.afns.dynamics import EVERY_FACTOR, step, through_step
+from spreadlens.models.afns.parameters import DECAYS, FACTORS, Layout, Model
 from spreadlens.models.afns.pricing import Affine, through_yields, yields
 from spreadlens.models.afns.sample import Sample
+
+_DECAYS, _FACTORS = len(DECAYS), len(FACTORS)
 
 
 @dataclass(frozen=True)
@@ -57,30 +60,81 @@ class StateSpace:
         return Affine(*yields(model, self.curves, self.years))
 
     def system(self, model: Model) -> System:
-        """The factors start from their long-run distribution."""
-        (intercept, loadings), move = yields(model, self.curves, self.years), step(model, self.period)
-        measurement = (loadings, intercept, model.noise[self.curves] ** 2)
-        return System(
-            *measurement, move.transition, move.drift, move.innovations, model.mean, move.stationary
-        )
+        """The filter's matrices. The factors start from their long-run distribution."""
+        system = _system(model, self.curves, self.years, self.period)
+        return system._replace(noise=system.noise[0], drift=system.drift[0])
 
     def log_likelihood(self, values: Array) -> float:
-        """Of yields as decimals."""
+        """Of yields as decimals, at `values` in the order of the layout's parameters."""
         return linear.log_likelihood(self.system(self.layout.model(values)), self.data)
 
     def smooth(self, model: Model) -> States:
+        """The factors by date, in decimals."""
         return linear.smooth(self.system(model), self.data)
 
     def score(self, values: Array) -> tuple[float, Array]:
-        """The log-likelihood and its gradient in every parameter."""
-        model = self.layout.model(values)
-        system = self.system(model)
-        value, slopes = linear.score(system, self.data)
-        if not (np.isfinite(value) and np.isfinite(slopes.transition + slopes.innovations).all()):
-            return -np.inf, np.full(len(values), np.nan)
-        sigma, mean, kappa = through_step(model, self.period, system, slopes)
-        noise = 2 * model.noise * np.bincount(self.curves, slopes.noise, len(self.names))
-        decays, constants, weights = map(np.zeros_like, (model.decays, model.constants, model.weights))
-        found = Model(decays, sigma, mean, kappa, 0.0, constants, weights, noise)
-        drift = through_yields(found, model, self.curves, self.years, slopes.intercept, slopes.loadings)
-        return value, self.layout.gradient(found._replace(interbank_drift=drift))
+        """The log-likelihood and its gradient in every parameter. One kernel does it all, free of the GIL."""
+        return _score(
+            values, *self.layout.cells, len(self.names), self.curves, self.years, self.period, self.data
+        )
+
+
+@kernel
+def _system(model: Model, curves: Indices, years: Array, period: float) -> System:
+    (intercept, loadings), move, noise = (
+        yields(model, curves, years),
+        step(model, period),
+        np.empty((1, len(curves))),
+    )
+    for n in range(len(curves)):
+        noise[0, n] = model.noise[curves[n]] ** 2
+    drift = move.drift.reshape((1, _FACTORS))
+    return System(
+        loadings, intercept, noise, move.transition, drift, move.innovations, model.mean, move.stationary
+    )
+
+
+@kernel
+def _model_over(cells: Array, count: int) -> Model:
+    """A model of `count` curves, whose arrays are views of `cells`."""
+    mean = _DECAYS + _FACTORS
+    kappa = mean + _FACTORS
+    drift = kappa + _FACTORS**2
+    weights = drift + 1 + count
+    return Model(
+        cells[:_DECAYS],
+        cells[_DECAYS:mean],
+        cells[mean:kappa],
+        cells[kappa:drift].reshape((_FACTORS, _FACTORS)),
+        cells[drift : drift + 1],
+        cells[drift + 1 : weights],
+        cells[weights:-count].reshape((count, _FACTORS)),
+        cells[-count:],
+    )
+
+
+@kernel
+def _score(
+    values: Array,
+    constants: Array,
+    places: Indices,
+    count: int,
+    curves: Indices,
+    years: Array,
+    period: float,
+    data: Observations,
+) -> tuple[float, Array]:
+    cells, by_cell, gradient = np.empty(len(places)), np.zeros(len(places)), np.zeros(len(values))
+    for i in range(len(places)):
+        cells[i] = constants[i] + (values[places[i]] if places[i] >= 0 else 0.0)
+    model, found = _model_over(cells, count), _model_over(by_cell, count)
+    system = _system(model, curves, years, period)
+    value, slopes = linear.compiled_score((EVERY_FACTOR, EVERY_FACTOR), system, data)
+    through_step(found, model, period, system, slopes)
+    through_yields(found, model, curves, years, slopes.intercept, slopes.loadings)
+    for n in range(len(curves)):
+        found.noise[curves[n]] += 2 * model.noise[curves[n]] * slopes.noise[0, n]
+    for i in range(len(places)):
+        if places[i] >= 0:
+            gradient[places[i]] += by_cell[i]
+    return value, gradient

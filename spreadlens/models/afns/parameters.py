@@ -39,8 +39,8 @@ class Model(NamedTuple):
     mean: Array
     kappa: Array
     """dX = kappa (mean - X) dt + diag(sigma) dW in the real world (eq. 32)."""
-    interbank_drift: float
-    """Under the pricing measure the interbank factor drifts by this, less its decay times itself."""
+    interbank_drift: Array
+    """One cell. The interbank factor's priced drift is this, less its decay times itself."""
     constants: Array
     """By curve."""
     weights: Array
@@ -94,18 +94,20 @@ class Layout:
         weights[INTERBANK, :-1] = weights[self.anchor_curve, :-1]
         constants = np.concatenate([np.zeros(len(ROLES)), given])
         constants[INTERBANK] = constants[self.anchor_curve]
-        return Model(decays, sigma, mean, kappa, drift[0], constants, weights, noise)
+        return Model(decays, sigma, mean, kappa, drift, constants, weights, noise)
 
-    def gradient(self, slopes: Model) -> Array:
-        """From derivatives in a model's arrays to those in the vector: the transpose of `model`."""
-        constants, weights = slopes.constants.copy(), slopes.weights.copy()
-        constants[self.anchor_curve] += constants[INTERBANK]
-        weights[self.anchor_curve] += weights[INTERBANK]
-        loadings = weights[len(ROLES) :, :-1] @ np.eye(len(_CLASS_LOADINGS))[_LOADS_ON]
-        shared = [slopes.decays, slopes.sigma, slopes.mean, slopes.kappa[self._kappa_cells]]
-        return np.concatenate(
-            [*shared, [slopes.interbank_drift], constants[len(ROLES) :], loadings.ravel(), slopes.noise]
+    @cached_property
+    def cells(self) -> tuple[Array, Indices]:
+        """`model` for a kernel. Its arrays' cells, end to end, are each a constant plus at most one value.
+
+        Returns:
+            By cell, the constant, and the value's place in the vector or else -1.
+        """
+        numbers = np.arange(1.0, len(self.parameters) + 1)
+        constants, numbered = (
+            np.hstack([*map(np.ravel, self.model(each))]) for each in (0 * numbers, numbers)
         )
+        return constants, np.rint(numbered - constants).astype(np.int64) - 1
 
     @cached_property
     def _kappa_cells(self) -> tuple[Indices, ...]:
@@ -120,6 +122,7 @@ class Layout:
 
 
 def layout_of(sample: Sample, dynamics: Dynamics = "diagonal") -> Layout:
+    """The parameters of a fit to `sample`."""
     return Layout(sample.classes, sample.chosen_anchor(), dynamics)
 
 

@@ -38,7 +38,7 @@ class Affine(NamedTuple):
 
 
 def curve_yields(model: Model, curve: int, years: Array) -> Affine:
-    """One curve's zero yields at `years`."""
+    """The continuous zero yields at `years` of the curve in that place: the three roles, then the classes."""
     return Affine(*yields(model, np.full(len(years), curve), np.array(years, dtype=float)))
 
 
@@ -52,16 +52,16 @@ def yields(model: Model, curves: Indices, years: Array) -> tuple[Array, Array]:
         for i in range(_SIZE):
             loadings[n, i] = weights[i] * shapes[0, i]
             total -= (weights[i] * model.sigma[i]) ** 2 * shapes[1, i] / 2
-        intercept[n] = total + weights[-1] * model.interbank_drift * (1 - shapes[0, -1]) / model.decays[-1]
+        intercept[n] = total + weights[-1] * model.interbank_drift[0] * (1 - shapes[0, -1]) / model.decays[-1]
     return intercept, loadings
 
 
 @kernel
 def through_yields(
     out: Model, model: Model, curves: Indices, years: Array, by_intercept: Array, by_loadings: Array
-) -> float:
-    """Add to `out` what derivatives in `yields` imply for the model's arrays. Returns that for the drift."""
-    shapes, by_drift = np.empty((3, _SIZE)), 0.0
+) -> None:
+    """Add to `out` what derivatives in `yields` imply for the model's arrays."""
+    shapes = np.empty((3, _SIZE))
     for n in range(len(years)):
         _fill_shapes(shapes, model.decays, years[n])
         curve, weights = curves[n], model.weights[curves[n]]
@@ -77,9 +77,8 @@ def through_yields(
             out.sigma[i] -= pull * weights[i] * convexity
             out.weights[curve, i] += by_loadings[n, i] * shape - pull * sigma * convexity
         pull, faded = by_intercept[n] * weights[-1] / model.decays[-1], 1 - shapes[0, -1]
-        by_drift += pull * faded
-        out.decays[-1] -= model.interbank_drift * pull * (faded / model.decays[-1] + shapes[2, -1])
-    return by_drift
+        out.interbank_drift[0] += pull * faded
+        out.decays[-1] -= model.interbank_drift[0] * pull * (faded / model.decays[-1] + shapes[2, -1])
 
 
 @kernel
@@ -94,9 +93,8 @@ def _fill_shapes(out: Array, decays: Array, years: float) -> None:
             continue
         decay = decays[_DECAY_OF[i]]
         x = decay * years
-        slope = (
-            -math.expm1(-x) / x if _SHAPE_OF[i] == _SLOPE else out[0, i - 1]
-        )  # curvature follows its slope
+        # Curvature comes straight after its slope.
+        slope = -math.expm1(-x) / x if _SHAPE_OF[i] == _SLOPE else out[0, i - 1]
         kept = 1 - slope * x
         turning = (kept - slope) / decay
         if _SHAPE_OF[i] == _SLOPE:

@@ -3,17 +3,20 @@
 The paper's objective cannot tell them, since each day's intensity is solved exactly for any values.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
 
 from spreadlens.arrays import Array, Indices, Mask
+from spreadlens.inference.parameters import Parameter, Space
+from spreadlens.inference.search import Optimum, maximise
 from spreadlens.intake.panel import Panel
 from spreadlens.markets.units import BP
+from spreadlens.models.cds_panel.curve_errors import SCALE, CurveErrors
 from spreadlens.models.cds_panel.history import from_history
-from spreadlens.models.cds_panel.implied import contracts, references
+from spreadlens.models.cds_panel.implied import references
 from spreadlens.models.cds_panel.parameters import (
     HIGHEST,
     LOWEST,
@@ -25,8 +28,9 @@ from spreadlens.models.cds_panel.parameters import (
 from spreadlens.models.cds_panel.sample import Sample
 
 FEWEST_CURVES = 5
-_TRIAL_DATES = 100
-_SCALE = np.array([0.01, 0.3, 0.02])
+_TRIAL_DATES = 128
+_TOLERANCE = 1e-10
+"""A search ends when a step promises to remove less than this share of the squared errors at its start."""
 
 
 @dataclass(frozen=True)
@@ -57,30 +61,22 @@ def calibrate(
 def _from_curves(
     sample: Sample, quotes: Panel, rows: Indices, pins: Intensity, free: Mask, warm: Array | None, limit: int
 ) -> Calibration:
-    """Least squares on the whole curve. Starts are compared on a hundred dates first."""
-
-    def errors_on(rows: Indices) -> Callable[[Array], Array]:
-        quoted, swaps = references(sample, quotes, rows), contracts(sample, quotes.years, rows)
-        observed = quotes.values[rows]
-
-        def errors(vector: Array) -> Array:
-            intensity = Intensity.of(vector)
-            model = swaps.premium(intensity, quoted.levels(intensity))
-            return np.where(np.isnan(observed), 0.0, model - observed).ravel() / BP
-
-        return errors
-
+    """Least squares on the whole curve. Starts are compared on a few of the dates first."""
+    ranges = [Parameter(*each) for each in zip(NAMES, LOWEST, HIGHEST, SCALE, strict=True)]
+    space = Space(ranges, {name: pins.vector[i] for i, name in enumerate(NAMES) if not free[i]})
     if warm is None:
         typical = max(float(np.nanmedian(quotes.values)), BP) / (1 - sample.recovery)
         starts = [np.array([max(beta, 0.1) * typical, beta, 0.01]) for beta in (-0.1, 0.3, 2.0)]
-        subsample = errors_on(rows[:: -(-len(rows) // _TRIAL_DATES)])
-        trials = [_solve(subsample, np.where(free, start, pins.vector), free, limit) for start in starts]
-        warm = min(trials, key=lambda trial: trial[1].cost)[0]
-    vector, found = _solve(errors_on(rows), np.where(free, warm, pins.vector), free, limit)
-    covariance = clustered_covariance(_influence(found.jac, found.fun, free, len(rows)))
-    errors = np.where(np.isnan(quotes.values[rows]), np.nan, found.fun.reshape(len(rows), -1) * BP)
+        few = CurveErrors.of(sample, quotes, rows[:: -(-len(rows) // _TRIAL_DATES)])
+        trials = [_least_squares(few, space, start, limit) for start in starts]
+        warm = space.values(max(trials, key=lambda trial: trial.log_likelihood).point)
+    curves = CurveErrors.of(sample, quotes, rows)
+    found = _least_squares(curves, space, warm, limit)
+    errors, *slopes = curves.at(vector := space.values(found.point))
+    covariance = clustered_covariance(_influence(np.array(slopes)[free].T, errors, free, len(rows)))
+    errors = np.where(np.isnan(curves.observed), np.nan, errors.reshape(len(rows), -1) * BP)
     bank = Bank(Intensity.of(vector), covariance, "term_structure", noise=_noise(errors))
-    return Calibration(bank, found.success)
+    return Calibration(bank, found.settled)
 
 
 def _noise(errors: Array) -> float:
@@ -93,32 +89,29 @@ def _noise(errors: Array) -> float:
     return float(np.sqrt(np.mean(moving**2) / 2)) if moving.size else 0.0
 
 
-def _solve(
-    errors: Callable[[Array], Array], start: Array, free: Mask, limit: int
-) -> tuple[Array, OptimizeResult]:
-    """Bounded least squares in the free entries of `start`."""
+def _least_squares(curves: CurveErrors, space: Space, start: Array, limit: int) -> Optimum:
+    """The search for the least squared errors, with Gauss and Newton's curvature."""
+    moving = 1 + np.flatnonzero(space.free)
 
-    def whole(point: Array) -> Array:
-        vector = start.copy()
-        vector[free] = point
-        return vector
+    @lru_cache(maxsize=1)
+    def products(point: bytes) -> Array:
+        found = curves.at(space.values(np.frombuffer(point)))
+        return np.asarray(np.einsum("in,jn->ij", found, found))
 
-    found = least_squares(
-        lambda point: errors(whole(point)),
-        np.clip(start, LOWEST + 1e-3 * _SCALE, HIGHEST)[free],  # on a bound, the first step is tiny
-        bounds=(LOWEST[free], HIGHEST[free]),
-        x_scale=_SCALE[free],
-        ftol=1e-9,
-        xtol=1e-9,
-        gtol=1e-13,
-        max_nfev=limit,
-    )
-    return whole(found.x), found
+    def objective(point: Array) -> tuple[float, Array]:
+        found = products(point.tobytes())
+        return -found[0, 0] / 2, -found[0, moving]
+
+    def information(point: Array) -> Array:
+        return products(point.tobytes())[moving][:, moving]
+
+    point = np.clip(space.point(start), space.low, space.high)
+    return maximise(objective, space, point, limit, information, 1e-12 - _TOLERANCE * objective(point)[0])
 
 
 def _influence(slopes: Array, errors: Array, free: Mask, dates: int) -> Array:
     """By date, how far its errors move the least-squares estimate."""
-    scaled, influence = slopes * _SCALE[free], np.zeros((dates, len(free)))
-    scores = (scaled * errors[:, None]).reshape(dates, -1, free.sum()).sum(axis=1)
-    influence[:, free] = scores @ np.linalg.pinv(scaled.T @ scaled, rcond=1e-12, hermitian=True)
-    return influence * _SCALE
+    influence = np.zeros((dates, len(free)))
+    scores = (slopes * errors[:, None]).reshape(dates, -1, free.sum()).sum(axis=1)
+    influence[:, free] = scores @ np.linalg.pinv(slopes.T @ slopes, rcond=1e-12, hermitian=True)
+    return influence * SCALE

@@ -123,18 +123,6 @@ def test_covariances_stay_sound_with_high_persistence_and_almost_no_noise(lags):
         assert np.linalg.eigvalsh(covariances).min() >= 0
 
 
-def test_varying_loadings_and_noise_equal_statsmodels():
-    rng = np.random.default_rng(8)
-    system, values = random_case(rng, 40, 5, 3, lags=2, full_noise=True, inputs=True)
-    values = with_gaps(rng, values)
-    loadings = system.loadings * rng.uniform(0.5, 2, (40, 5, 1))
-    noise = system.noise * rng.uniform(0.5, 2, (40, 1, 1))
-    model = peer(system, values, tolerance=0)
-    model["design"], model["obs_cov"] = np.pad(loadings, [(0, 0), (0, 0), (0, 3)]).transpose(1, 2, 0), noise.T
-    ours = linear.filter_varying(system._replace(loadings=loadings, noise=noise), values)
-    assert_close(ours, model.filter().filtered_state.T)
-
-
 def test_shapes_that_do_not_fit_are_refused():
     system, values = random_case(np.random.default_rng(9), 20, 4, 3)
     with pytest.raises(ValueError, match="do not fit 3 series"):
