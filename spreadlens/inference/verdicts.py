@@ -52,7 +52,7 @@ def lone_optimum(
     lone = np.atleast_1d((np.asarray(reached) == 1) & (np.asarray(searches) >= FEWEST_SEARCHES))
     if not lone.any():
         return []
-    whose = f" for {listing([names[i] for i in np.flatnonzero(lone)])}" if len(names) else ""
+    whose = f" for {listing([names[i] for i in np.flatnonzero(lone).tolist()])}" if len(names) else ""
     message = f"Only one search reached the best optimum{whose}, so a better one may exist. Raise `starts`."
     return [Caution(code, message)]
 

@@ -12,16 +12,21 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.errors import listing
 from spreadlens.filters.linear import States
+from spreadlens.inference import verdicts
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons, persistence
+from spreadlens.inference.remainder import link_reasons, tenor_reasons
+from spreadlens.intake.dates import PERIODS_A_YEAR
+from spreadlens.intake.panel import Panel
 from spreadlens.markets.spreads import swapped_reasons
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.components import components, state_variance
 from spreadlens.models.afns.estimate import Estimate
+from spreadlens.models.afns.parameters import SECURED
+from spreadlens.models.afns.pricing import curve_yields
 from spreadlens.models.afns.sample import ROLES, Sample
 from spreadlens.results import Caution
-from spreadlens.tables import Z_95, rmse_bp
+from spreadlens.tables import Band, rmse_bp
 
 WORST_SHARE = 0.5
 """The split is not known if credit is uncertain by more than this share of the parts' combined size."""
@@ -32,6 +37,11 @@ FAR_YEARS = 1.0
 """An anchor that starts this far past the interbank tenors says nothing about them."""
 FEW_GAPS = 0.05
 """The share of dates that may lack the anchor without a warning, as holidays do."""
+_SAFER_ANCHOR = "Anchor on a class as safe as the banks that set the rate, or use the `pass_through` model."
+_UNLIKE_CLASSES = (
+    "The classes do not share the anchor's credit factors, so a credit shock's effect on them is arbitrary. "
+    "Fit the anchor alone, or with classes more like it."
+)
 
 
 @dataclass(frozen=True)
@@ -62,20 +72,29 @@ class Evidence:
             rows, columns=["series", "role", "tenors", "rmse_bp", "bias_bp", "error_persistence"]
         )
 
-    @property
-    def credit(self) -> Array:
-        """By date and interbank tenor."""
-        parts = components(self.estimate.layout, self.estimate.model, self.sample.interbank.years)
-        return parts["credit"].at(self.states.smoothed)
+    @cached_property
+    def parts(self) -> dict[str, Band]:
+        """The components by date and interbank tenor, with bands from the factors' uncertainty alone."""
+        forms = components(self.estimate.layout, self.estimate.model, self.sample.interbank.years)
+        factors, covariances = self.states.smoothed, self.states.smoothed_covariances
+        return {
+            name: Band.normal(form.at(factors), np.sqrt(state_variance(form, covariances)))
+            for name, form in forms.items()
+        }
+
+    @cached_property
+    def short_anchor(self) -> Panel:
+        """The anchor's quotes up to the longest interbank tenor, or else its shortest."""
+        quotes = self.sample.corporate.only(self.estimate.layout.anchor)
+        reach = max(self.sample.interbank.years.max(), quotes.years.min())
+        return quotes.where(lambda column: column.years <= reach)
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        quotes, years, anchor = self.sample.yields, self.sample.interbank.years, self.estimate.layout.anchor
-        parts = components(self.estimate.layout, self.estimate.model, years)
-        size = sum(np.abs(parts[name].at(self.states.smoothed)).mean() for name in ("credit", "liquidity"))
-        reach = max(years.max(), quotes.only(anchor).years.min())
-        short = [column.series == anchor and column.years <= reach for column in quotes.columns]
-        band = Z_95 * np.sqrt(state_variance(parts["credit"], self.states.smoothed_covariances))
+        """The fit's diagnostics, with rates in bp."""
+        quotes, (credit, _, high) = self.sample.yields, self.parts["credit"].stacked()
+        size, band = np.abs(credit).mean() + np.abs(self.parts["liquidity"].value).mean(), high - credit
+        short = [column in self.short_anchor.columns for column in quotes.columns]
         corporate = [column.series in self.sample.classes for column in quotes.columns]
         return {
             **{f"{role}_rmse_bp": self.curves["rmse_bp"][i] for i, role in enumerate(ROLES)},
@@ -92,21 +111,28 @@ def identification_faults(found: Evidence) -> tuple[str, ...]:
     """Why the curves cannot tell credit from liquidity. Empty if they can."""
     sample, figures, anchor = found.sample, found.diagnostics, found.estimate.layout.anchor
     tolerated = max(WORST_SHARE * figures["split_size_bp"], 2.0)
+    spreads, flat = sample.spreads.only(sample.spread_names[0]), found.estimate.uncertainty.flat
+    secured = curve_yields(found.estimate.model, SECURED, found.short_anchor.years).at(found.states.smoothed)
     reasons = [
         *noise_reasons(sample.interbank.values, "The interbank rates"),
         *noise_reasons(sample.corporate.only(anchor).values, f"The yields of {anchor!r}"),
         *copy_reasons([sample.yields]),
-        *swapped_reasons(sample.spreads.only(sample.spread_names[0]).values, ("interbank", "secured")),
-        *swapped_reasons(found.credit, ("corporate", "secured")),
-    ]
-    if flat := found.estimate.uncertainty.flat:
-        cure = (
-            "The classes do not share the anchor's credit factors, so a credit shock's effect on them is "
-            "arbitrary. Fit the anchor alone, or with classes more like it."
+        *swapped_reasons(spreads.values, ("interbank", "secured")),
+        *swapped_reasons(found.parts["credit"].value, ("corporate", "secured")),
+        *tenor_reasons(spreads, found.parts["credit"], found.parts["liquidity"], _SAFER_ANCHOR),
+        *link_reasons(
+            spreads.values,
+            found.short_anchor.values - secured,
+            PERIODS_A_YEAR[sample.frequency],
+            f"The credit of the anchor {anchor!r}",
+            given=secured.mean(axis=1),
+        ),
+        *(
+            verdicts.flat_reasons(flat, _UNLIKE_CLASSES)
             if any(name.endswith(".credit_level") for name in flat)
-            else "Add tenors or dates, or pin them with `fixed`."
-        )
-        reasons.append(f"The data do not determine {listing(flat)}. {cure}")
+            else verdicts.flat_reasons(flat)
+        ),
+    ]
     shortest = sample.corporate.only(anchor).columns[0]
     if shortest.years > sample.interbank.years.max() + FAR_YEARS:
         reasons.append(
@@ -140,18 +166,13 @@ def cautions(found: Evidence) -> list[Caution]:
         listed.append(Caution("anchor_assumed", message))
     if NOTABLE_SHARE < figures["anchor_short_rmse_bp"] / max(figures["split_size_bp"], 4.0) <= WORST_SHARE:
         listed.append(Caution("anchor_misfit", _anchor_misfit(found)))
-    if (lasting := found.curves["series"][found.curves["error_persistence"] > 0.7]).size:
-        message = (
-            f"The errors of {listing(lasting)} last for many dates, where the likelihood takes them to be "
-            "independent. Standard errors and bands are too narrow."
-        )
-        listed.append(Caution("persistent_errors", message))
-    if figures["starts_at_best"] == 1 and found.optima["starts"].sum() > 2:
-        listed.append(Caution("lone_optimum", "Only one start reached the best optimum. Try more `starts`."))
-    if figures["on_bound"]:
-        message = f"{listing(figures['on_bound'])} ended on a bound, and the bands hold them there."
-        listed.append(Caution("on_bound", message))
-    return [*listed, *anchor_gaps(sample, found.estimate.layout.anchor)]
+    return [
+        *listed,
+        *verdicts.persistent_errors(found.curves.set_index("series")["error_persistence"].to_dict()),
+        *verdicts.lone_optimum(figures["starts_at_best"], found.optima["starts"].sum()),
+        *verdicts.on_bound(figures["on_bound"]),
+        *anchor_gaps(sample, found.estimate.layout.anchor),
+    ]
 
 
 def anchor_gaps(sample: Sample, anchor: str) -> list[Caution]:

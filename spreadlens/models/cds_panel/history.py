@@ -20,7 +20,7 @@ def from_history(quoted: References, frequency: Frequency, pins: Intensity, free
     """Match the mean, persistence and variance of the quote's changes. None if too few of them are known."""
     rows, years = weekly_step(frequency)
     pairs, hazards = _pairs(quoted, rows), quoted.levels(Intensity())
-    if len(pairs) < FEWEST_CHANGES or np.ptp(quoted.premium[pairs]) == 0:
+    if len(pairs) < FEWEST_CHANGES or not (np.ptp(quoted.premium[pairs]) and np.ptp(hazards[pairs])):
         return None
     lowest = np.where(quoted.premium > 0, hazards, np.inf).argmin()
     floor, mean = Floor(float(hazards[lowest]), float(quoted.years[lowest])), hazards[pairs].mean()
@@ -40,7 +40,25 @@ def from_history(quoted: References, frequency: Frequency, pins: Intensity, free
     on_alpha = mean * on_beta + errors / (len(pairs) * years)
     influence = np.column_stack([on_alpha, on_beta, (squares - variance * exposure) / exposure.sum()])
     covariance = clustered_covariance(influence * free)
-    return Bank(Intensity(alpha, beta, sigma), covariance, "dynamics", floor if free[0] else None)
+    return Bank(
+        Intensity(alpha, beta, sigma), covariance, "dynamics", floor if free[0] else None, _noise(quoted)
+    )
+
+
+def _noise(quoted: References) -> float:
+    """A quote's error, from how far one change is undone by the next, as in Roll (1984).
+
+    That covariance is minus the error's variance, but is measured loosely, and often with the wrong sign. So
+    this is the root mean square of the sizes that the data allow, each weighted by its likelihood.
+    """
+    changes = np.where(quoted.years[1:] == quoted.years[:-1], np.diff(quoted.premium), np.nan)
+    products = -changes[1:] * changes[:-1]
+    products = products[~np.isnan(products)]
+    if len(products) < 2 or not (error := products.std() / np.sqrt(len(products))):
+        return 0.0
+    variances = np.linspace(0, np.sqrt(max(products.mean(), 0) + 5 * error), 400) ** 2
+    misses = ((variances - products.mean()) / error) ** 2 / 2
+    return float(np.sqrt(np.average(variances, weights=np.exp(misses.min() - misses))))
 
 
 def _pairs(quoted: References, step: int) -> Indices:

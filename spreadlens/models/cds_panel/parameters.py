@@ -65,7 +65,7 @@ class Bank:
     floor: Floor | None = None
     """What limited alpha, and so limits its draws."""
     noise: float = 0.0
-    """The standard deviation of a quote's passing error. One tenor cannot show it."""
+    """The standard deviation of a quote's passing error."""
 
     def draws(self, count: int, rng: np.random.Generator) -> list[Intensity]:
         """Intensities that the data cannot tell from the estimate."""

@@ -20,6 +20,8 @@ from spreadlens.markets.spreads import (
 )
 
 LIQUIDITY = "liquidity"
+LARGEST_RATE = 1000.0
+"""Far past any quote, and short of where squared errors overflow."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,11 @@ class Sample:
         require_same_dates(self.unsecured, self.risk_free, self.cds)
         for role in ("unsecured", "risk_free", "cds"):
             with at_field(f"inputs.{role}"):
-                require_tenors(getattr(self, role))
+                require_tenors(panel := getattr(self, role))
+                if (np.abs(panel.values) > LARGEST_RATE).any():
+                    raise InputError(
+                        f"`{role}` has rates of over {LARGEST_RATE:,.0%} a year. Check its unit."
+                    )
         require_one_curve(self.unsecured, "unsecured")
         require_one_curve(self.risk_free, "risk_free")
         require_shared_tenors(self.unsecured, self.risk_free, ("unsecured", "risk_free"))

@@ -1,15 +1,15 @@
 """Moves the banks' CDS or liquidity, reprices, and simulates the horizon. The risk-free curve stays put."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Indices, Mask
 from spreadlens.errors import InputError, listing
-from spreadlens.inference.reversion import Reversion, fit_reversion, weekly_step
-from spreadlens.intake.dates import PERIODS_A_YEAR
+from spreadlens.inference.reversion import FEWEST_CHANGES, weekly_step
+from spreadlens.intake.panel import Panel
 from spreadlens.markets.curves import interpolation
 from spreadlens.markets.units import BP
 from spreadlens.models.cds_panel.implied import Borrowers, all_references, contracts, credit, fitted_banks
@@ -22,6 +22,7 @@ from spreadlens.risk.dates import latest_row, short_history
 from spreadlens.risk.engine import Stressed, StressModel, impact_table
 from spreadlens.risk.portfolios import Market, Portfolio, Position
 from spreadlens.risk.scenarios import BASE, Scenario
+from spreadlens.risk.student import StudentChanges
 
 
 @dataclass(frozen=True)
@@ -78,49 +79,29 @@ class State:
         return self.liquidity @ interpolation(self.sample.unsecured.years, years)
 
 
-@dataclass(frozen=True)
-class Motion:
-    """How intensities and liquidity have moved together in the sample.
-
-    Liquidity is a remainder, so it takes up any move in CDS that the deposit rate does not follow. That
-    part is tied to credit by `offset`, and grows with it. At a fixed size, risk would fall as credit rose.
-    """
-
-    reversion: Reversion
-    """Of each intensity's root, whose volatility is constant, and then of liquidity's own part."""
-    offset: float
-
-    def later(self, state: State, years: float, rng: np.random.Generator, paths: int) -> State:
-        count, intensities = state.sample.prime_banks, state.borrowers.intensities
-        tied = self.offset * _prime_hazard(state.borrowers, count)
-        start = np.append(np.sqrt(state.borrowers.levels[0]), state.liquidity.mean() - tied)
-        drawn = self.reversion.draw(start, years, rng, paths)
-        borrowers = Borrowers(intensities, np.minimum(np.maximum(drawn[:, :-1], 0) ** 2, HIGHEST_LEVEL))
-        move = drawn[:, -1] - start[-1] + self.offset * _prime_hazard(borrowers, count) - tied
-        return replace(state, borrowers=borrowers, liquidity=state.liquidity + move[:, None])
-
-
 class CdsPanelStress(StressModel[State]):
     """A credit shock moves each bank's reference premium, after which the prime banks are chosen afresh."""
 
     def __init__(self, sample: Sample, estimate: Estimate) -> None:
         self.sample, self.columns, self._cautions = sample, sample.spread.columns, list[Caution]()
-        intensities, quotes = (
-            [bank.intensity for bank in fitted_banks(sample, estimate)],
-            all_references(sample),
+        intensities = [bank.intensity for bank in fitted_banks(sample, estimate)]
+        self._quotes = all_references(sample)
+        self._borrowers = Borrowers.implied(intensities, self._quotes)
+        parts = credit(
+            sample, self._borrowers, sample.spread.years, self._borrowers.prime(sample.prime_banks)
         )
-        self._history = Borrowers.implied(intensities, quotes)
-        prime = self._history.prime(sample.prime_banks)
-        self._rest = sample.spread.values - credit(sample, self._history, sample.spread.years, prime)
-        common = pd.DataFrame(self._rest).mean(axis=1).to_numpy()
-        self._sds = np.array([np.nanstd(each.premium) for each in quotes]), float(np.nanstd(common))
-        self._motion = _motion(sample, self._history, common)
+        self._rest, self._followed = sample.spread.values - parts, _followed(sample, parts)
+        common = pd.DataFrame(self._rest).mean(axis=1)
+        self._sds = np.array([np.nanstd(each.premium) for each in self._quotes]), float(np.nanstd(common))
+        roots, own = np.sqrt(self._borrowers.levels), sample.spread.values - self._followed * parts
+        moving = np.hstack([_like_the_others(roots), _like_the_others(own)])
+        self._changes = cache(partial(StudentChanges.of, moving, sample.frequency))
 
     def state(self, row: int) -> State:
         last, self._cautions = latest_row(self.sample.dates, self.sample.splittable, row)
         rows, seen, years = np.array([last]), ~np.isnan(self._rest[last]), self.sample.spread.years
         liquidity = self._rest[rows][:, seen] @ interpolation(years[seen], years)
-        borrowers = Borrowers(self._history.intensities, self._history.levels[rows])
+        borrowers = replace(self._borrowers, levels=self._borrowers.levels[rows])
         return State(self.sample, rows, borrowers, liquidity)
 
     def shock(self, state: State, scenario: Scenario) -> State:
@@ -134,10 +115,31 @@ class CdsPanelStress(StressModel[State]):
         return shocked
 
     def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
-        return self._motion.later(state, days / PERIODS_A_YEAR["daily"], rng, paths)
+        """Each intensity's root moves, so a higher one moves more. So does what the spread does on its own.
+
+        Liquidity is the remainder: it takes up any move in credit that the spread does not follow.
+        """
+        roots, own = np.hsplit(self._changes(days).draw(rng, paths), [len(self.sample.banks)])
+        levels = np.minimum(np.maximum(np.sqrt(state.borrowers.levels) + roots, 0) ** 2, HIGHEST_LEVEL)
+        later = replace(state, borrowers=replace(state.borrowers, levels=levels))
+        years = self.sample.spread.years
+        after, before = (
+            credit(self.sample, each.borrowers, years, each.prime, each.row) for each in (later, state)
+        )
+        return replace(later, liquidity=state.liquidity + own - (1 - self._followed) * (after - before))
 
     def market(self, state: State) -> Market:
         return Market(state.spreads, state.price)
+
+    def history(self) -> Panel:
+        """The spread, and for each bank its CDS plus what the spread pays over the prime banks' CDS."""
+        spread, cds = self.sample.spread, self.sample.cds
+        premia = np.sort(np.column_stack([each.premium for each in self._quotes]), axis=1)
+        over = (
+            spread.values[:, -1] - pd.DataFrame(premia[:, : self.sample.prime_banks]).mean(axis=1).to_numpy()
+        )
+        values = np.hstack([spread.values, cds.values + over[:, None]])
+        return replace(spread, columns=spread.columns + cds.columns, values=values)
 
     def portfolios(self) -> tuple[Portfolio, ...]:
         """Equal deposits with the prime banks at up to four tenors, the longest among them."""
@@ -146,9 +148,13 @@ class CdsPanelStress(StressModel[State]):
 
     def extras(self, stressed: Stressed[State]) -> Outcome:
         sample, premia = self.sample, {name: state.premia for name, state in stressed.states.items()}
+        row, table = stressed.states[BASE.name].row[0], impact_table(sample.cds.columns, premia)
+        errors = np.resize(sample.cds.values[row], len(table)) / BP - table["base_bp"]
+        for name in ("base_bp", "stressed_bp"):  # from the quotes, where there are any
+            table[name] += errors.fillna(0.0)
         return Outcome(
-            {"cds_impact": impact_table(sample.cds.columns, premia).dropna(ignore_index=True)},
-            {"date": sample.dates[stressed.states[BASE.name].row[0]]},
+            {"cds_impact": table.dropna(ignore_index=True)},
+            {"date": sample.dates[row]},
             cautions=self._cautions
             + short_history(sample.dates[sample.splittable], stressed.plan.horizon_days),
         )
@@ -183,18 +189,20 @@ def _shocked(today: State, premia: Array, liquidity: Array) -> tuple[State, list
     return replace(today, borrowers=borrowers, liquidity=today.liquidity + liquidity), short
 
 
-def _motion(sample: Sample, history: Borrowers, liquidity: Array) -> Motion:
-    level, step = _prime_hazard(history, sample.prime_banks), weekly_step(sample.frequency)[0]
-    moves = pd.DataFrame({"level": level, "liquidity": liquidity}).diff(step).dropna().to_numpy()
-    offset = float(moves[:, 0] @ moves[:, 1] / max(moves[:, 0] @ moves[:, 0], 1e-18))
-    series = np.column_stack([np.sqrt(history.levels), liquidity - offset * level])
-    return Motion(fit_reversion(series, sample.frequency), offset)
+def _followed(sample: Sample, parts: Array) -> Array:
+    """By tenor, the share of a week's move in credit that the spread has followed."""
+    step = weekly_step(sample.frequency)[0]
+    moves = np.array([each[step:] - each[:-step] for each in (parts, sample.spread.values)])
+    causes, effects = np.where(np.isnan(moves).any(axis=0), 0.0, moves)
+    return np.asarray(np.clip((causes * effects).sum(axis=0) / ((causes**2).sum(axis=0) + 1e-18), 0, 1))
 
 
-def _prime_hazard(borrowers: Borrowers, count: int) -> Array:
-    lowest = np.sort(borrowers.hazards, axis=1)[:, :count]
-    quoted = (~np.isnan(lowest)).sum(axis=1)
-    return np.nansum(lowest, axis=1) / np.where(quoted, quoted, np.nan)
+def _like_the_others(levels: Array) -> Array:
+    """`levels`, in which a column with too few changes of its own takes the mean change of all."""
+    changes = pd.DataFrame(levels).diff()
+    return np.where(
+        changes.count() < FEWEST_CHANGES, changes.mean(axis=1).cumsum().to_numpy()[:, None], levels
+    )
 
 
 def _unstack(by_path: Array) -> Array:

@@ -9,10 +9,13 @@ import pandas as pd
 
 from spreadlens.errors import listing
 from spreadlens.inference.degeneracy import copy_reasons, noise_reasons
+from spreadlens.inference.remainder import link_reasons, tenor_reasons
+from spreadlens.inference.verdicts import sign_reasons
+from spreadlens.intake.dates import PERIODS_A_YEAR
 from spreadlens.intake.panel import Panel
 from spreadlens.markets.spreads import swapped_reasons
 from spreadlens.markets.units import BP
-from spreadlens.models.cds_panel.implied import Borrowers, References
+from spreadlens.models.cds_panel.implied import Borrowers, References, credit
 from spreadlens.models.cds_panel.parameters import Estimate
 from spreadlens.models.cds_panel.sample import Sample
 from spreadlens.results import Caution, Verdict
@@ -26,6 +29,8 @@ WIDEST_BAND = 0.5
 """Credit is not known if its band reaches further, either side, than this share of its own size."""
 WORST_ERROR = 0.25
 """A bank's curve fits poorly if the error passes this share of its mean premium."""
+MOST_UNPAID = 0.25
+"""With more than this share of premia at zero or less, the input is not CDS."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,8 @@ def judge(found: Evidence) -> Verdict:
             [sample.unsecured, sample.risk_free, sample.cds.where(lambda each: each.years <= TRADED_YEARS)]
         ),
         *swapped_reasons(sample.spread.values, ("unsecured", "risk_free")),
+        *_not_premia(sample),
+        *_split_reasons(found),
     ]
 
     def most_of_the_average(chosen: pd.Series) -> bool:
@@ -120,6 +127,33 @@ def judge(found: Evidence) -> Verdict:
             "its size. Add CDS tenors near those of the deposits."
         )
     return Verdict((unsettled,) if found.unsettled else (), tuple(reasons))
+
+
+def _not_premia(sample: Sample) -> list[str]:
+    share = (sample.cds.values <= 0).sum() / (~np.isnan(sample.cds.values)).sum()
+    message = (
+        f"{share:.0%} of the CDS premia are zero or less, which no protection costs. Check that `cds` holds "
+        "premia, not changes or differences, and that a missing quote is blank and not 0."
+    )
+    return [message] if share > MOST_UNPAID else []
+
+
+def _split_reasons(found: Evidence) -> list[str]:
+    """The tests of credit against the spread that it is meant to be in."""
+    sample, spread, parts = found.sample, found.sample.spread, found.credit.stacked()
+    cure = "These banks are riskier than the rate. Try fewer `prime_banks`, or the `pass_through` model."
+    sizes = tenor_reasons(spread, found.credit, Band(*(spread.values - parts[[0, 2, 1]])), cure)
+    links = link_reasons(spread.values, parts[0], PERIODS_A_YEAR[sample.frequency], "The prime banks' credit")
+    if sizes:
+        return sizes + links
+    count, means = min(sample.prime_banks, len(sample.banks)), {}
+    step = max(count // 4, 1)
+    for other in (max(count - step, 1), count, min(count + step, len(sample.banks))):
+        rest = spread.values - credit(sample, found.borrowers, spread.years, found.borrowers.prime(other))
+        means[f"`prime_banks` {other}"] = float(np.nanmean(rest))
+    return (
+        sign_reasons("liquidity", means, "Give only the banks that set the rate, and count them all.") + links
+    )
 
 
 def cautions(found: Evidence) -> list[Caution]:

@@ -4,12 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
+from spreadlens.errors import InputError
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.decompose import decompose
 from spreadlens.models.afns.fit import Settings, fit
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.simulate import simulate
+from spreadlens.models.afns.stress import AfnsStress
+
+pytestmark = pytest.mark.slow
 
 QUICK = Settings(starts=1)
 
@@ -162,3 +167,68 @@ def test_dates_without_the_anchor_are_named_and_get_wider_bands():
     _, low, high = parts(sample, found.estimate, draws=20)["credit"]
     assert "no yield on 30 dates from 2015-01-02" in found.outcome.cautions[-1].message
     assert (high - low)[:20].min() > (high - low)[30:].max()
+
+
+def with_corporate(sample, values):
+    return replace(sample, corporate=replace(sample.corporate, values=values))
+
+
+def test_classes_whose_credit_is_another_samples_fail_the_placebo_test():
+    truth, other = small(), simulate(np.random.default_rng(1), dates=120, classes=("aa", "a"))
+    model = truth.layout.model(np.array(list(truth.values.values())))
+    loadings = StateSpace.of(truth.sample, truth.layout).yields(model).loadings[-16:, :2]
+    change = (other.factors - truth.factors)[:, :2]
+    values = truth.sample.corporate.values + (change - change.mean(axis=0)) @ loadings.T
+    (reason,) = fit(with_corporate(truth.sample, values), rng(), QUICK).verdict.not_identified
+    assert "anchor 'aa' fails the placebo test" in reason
+
+
+def test_an_anchor_that_yields_more_than_the_interbank_rate_is_not_identified():
+    sample = small().sample
+    found = fit(with_corporate(sample, sample.corporate.values + 150 * BP), rng(), QUICK)
+    (reason,) = found.verdict.not_identified
+    assert "liquidity is negative on average" in reason
+    assert "Anchor on a class as safe" in reason
+
+
+def test_absurd_yields_are_refused():
+    sample = small(dates=30).sample
+    with pytest.raises(InputError, match="Check the units"):
+        fit(with_corporate(sample, 1e200 * sample.corporate.values), rng(), QUICK)
+
+
+def test_a_search_survives_a_singular_information_matrix():
+    """With the anchor's slope loading at zero and no other class, nothing sees that factor's parameters."""
+    found = fit(small(classes=("aa",)).sample, rng(), QUICK, fixed={"aa.credit_slope": 0.0})
+    assert np.isfinite(found.log_likelihood)
+    assert any("do not determine" in each and "credit_decay" in each for each in found.verdict.not_identified)
+
+
+def test_threads_do_not_change_a_fit_or_its_bands(monkeypatch):
+    sample, found = small(dates=40).sample, []
+    for threads in "13":
+        monkeypatch.setenv("SPREADLENS_THREADS", threads)
+        estimate = fit(sample, rng(), Settings(starts=3)).estimate
+        found.append((estimate.values, parts(sample, estimate, draws=20)["credit"].tolist()))
+    assert found[0] == found[1]
+
+
+def test_the_99_per_cent_var_is_passed_once_in_a_hundred_under_the_true_dynamics():
+    truth = small(dates=1200)
+    estimate, sample, values = (
+        fit(truth.sample, rng(), fixed=truth.values).estimate,
+        truth.sample,
+        truth.values,
+    )
+    slope = -np.expm1(-5 * values["decay"]) / (5 * values["decay"])
+    shapes = {"level": 1, "slope": slope, "curvature": slope - np.exp(-5 * values["decay"])}
+    week = np.sqrt(sum((values[f"sigma_{name}"] * shape) ** 2 for name, shape in shapes.items()) / 52)
+    chances, roles = [], ("government", "secured", "corporate", "interbank")
+    for day in sample.dates[100::10]:
+        stress = AfnsStress(
+            replace(sample, **{r: getattr(sample, r).between(None, day) for r in roles}), estimate
+        )
+        states = stress.state(-1), stress.evolve(stress.state(-1), 5, rng(), 4000)
+        now, later = (stress.market(each).curves("government", np.array([5.0])) for each in states)
+        chances.append(norm.sf(np.quantile(later - now, 0.99) / week))
+    assert 0.006 < np.mean(chances) < 0.015  # a VaR that was a tenth out would give 0.005 or 0.018

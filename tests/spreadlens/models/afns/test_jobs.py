@@ -3,20 +3,24 @@
 import copy
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from spreadlens.errors import InputError
+from spreadlens.examples import example_file
 from spreadlens.schemas.models.afns import CONTRACT
 from tests.spreadlens.models.afns.real_case import REQUEST, datasets
 from tests.support.data import real_file
-from tests.support.desk import Desk
+from tests.support.desk import Desk, example_jobs
+
+pytestmark = pytest.mark.slow
 
 EXAMPLE = {**CONTRACT.examples["fit"], "options": {**CONTRACT.examples["fit"]["options"], "starts": 1}}
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    return Desk().fit(EXAMPLE)
+    return example_jobs("afns")["fit"]
 
 
 def changed(role, **changes):
@@ -69,7 +73,7 @@ def test_classes_may_leave_but_not_join(fitted):
         return Desk().decompose(fitted, inputs={"corporate": corporate}, options={"draws": 0})
 
     assert split(["bank_aa 3M", "bank_aa 5Y"]).tables["totals"]["credit_bp"].notna().all()
-    with pytest.raises(InputError, match="no class 'insurer'"):
+    with pytest.raises(InputError, match=r"'insurer\.constant'"):
         split({"bank_aa 3M": "bank_aa 3M", "insurer 3M": "bank_a 3M"})
 
 
@@ -127,16 +131,50 @@ def test_a_shock_may_name_its_factor(fitted):
     assert not moved["government"].any()
 
 
-def test_the_tail_matches_the_curves_own_history(fitted):
-    book = [{"name": "zero", "positions": [{"series": "bank_aa", "years": 5, "value": 1}]}]
-    done = Desk().stress(fitted, portfolios=book, horizon_days=5, levels=[0.8413], paths=20_000)
-    moves = fitted.tables["fitted"].query("series == 'bank_aa' and years == 5")["fitted_bp"].diff()
-    assert done.tables["tail"]["var_pct"][0] == pytest.approx(5 * moves.std() / 100, rel=0.2)
+def example(role):
+    return pd.read_csv(example_file(f"simulated-afns-{role}"))
 
 
-def test_real_stand_in_curves_fit_within_the_papers_error():
-    done = Desk(**datasets(real_file)).fit({**REQUEST, "options": {**REQUEST["options"], "starts": 2}})
+def test_a_stress_starts_from_the_quotes(fitted):
+    base = example_jobs("afns")["stress"].tables["impact"].groupby(["series", "tenor"])["base_bp"].first()
+    last = {role: 100 * example(role).iloc[-1, 1:] for role in ("corporate", "interbank", "secured")}
+    assert base["bank_a", "5Y"] == pytest.approx(last["corporate"]["bank_a 5Y"])
+    spread = last["interbank"]["interbank 3M"] - last["secured"]["repo 3M"]
+    assert base["interbank-repo", "3M"] == pytest.approx(spread)
+
+
+def test_a_stress_at_a_past_date_ignores_what_came_after(fitted):
+    tables = {role: example(role).head(150) for role in EXAMPLE["inputs"]}
+    inputs, day = (
+        {role: {"dataset": role, "unit": "percent"} for role in tables},
+        tables["secured"]["date"][149],
+    )
+    whole, cut = (
+        Desk().stress(fitted, date=day, paths=500),
+        Desk(**tables).stress(fitted, inputs=inputs, paths=500),
+    )
+    for name in ("impact", "portfolio", "tail"):
+        pd.testing.assert_frame_equal(whole.tables[name], cut.tables[name])
+
+
+def test_a_stress_early_in_the_sample_says_that_it_knows_little(fitted):
+    done = Desk().stress(fitted, date=example("secured")["date"][2], paths=500)
+    assert "short_history" in done.codes
+    assert (done.tables["tail"]["var_pct"] > 0).all()
+
+
+def test_real_stand_in_curves_fit_closely_but_are_not_the_spreads_credit():
+    desk = Desk(**datasets(real_file))
+    done = desk.fit({**REQUEST, "options": {**REQUEST["options"], "starts": 2}})
     assert done.diagnostics["converged"]
-    assert done.diagnostics["identified"]
     assert done.tables["curves"]["rmse_bp"].max() < 27
     assert "persistent_errors" in done.codes
+    assert not done.diagnostics["identified"]
+    assert any("is larger than the spread" in warning["message"] for warning in done.warnings)
+    crisis, calm = (
+        desk.stress(done, date=day, paths=5000).tables["tail"].query("scenario == 'base'")
+        for day in ("2008-11-14", "2013-11-15")
+    )
+    assert crisis["var_pct"].iloc[0] > 3 * calm["var_pct"].iloc[0]
+    for tail in (crisis, calm):
+        assert (tail["var_pct"] / tail["historical_var_pct"]).between(0.5, 2).all()

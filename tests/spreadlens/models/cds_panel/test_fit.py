@@ -201,11 +201,12 @@ def test_panels_on_different_dates_are_refused():
         replace(sample, cds=replace(sample.cds, dates=sample.dates.shift(1, "D")))
 
 
-def test_liquidity_may_be_negative():
+def test_cds_that_imply_more_than_the_spread_are_not_identified():
     sample = small().sample
     found = fit(with_cds(sample, 4 * sample.cds.values), rng())
     assert found.outcome.tables["states"].query("state == 'liquidity'")["value"].mean() < 0
     assert "negative_liquidity" in codes(found)
+    assert "is larger than the spread" in found.verdict.not_identified[0]
 
 
 @pytest.mark.parametrize("dates", [40, 150, 400])
@@ -217,3 +218,70 @@ def test_one_tenor_reprices_every_quote_however_short_the_sample(dates):
     assert found.outcome.diagnostics["cds_rmse_bp"] < 1e-6
     assert np.abs(parts["credit_bp"] - truth.credit / BP)[:, -1].max() < 1
     assert (parts["credit_high_bp"] - parts["credit_low_bp"])[:, -1].max() < 3
+
+
+def reasons(sample):
+    return " ".join(fit(sample, rng()).verdict.not_identified)
+
+
+def test_another_samples_cds_fail_the_placebo_test():
+    other = simulate(np.random.default_rng(1), banks=3, dates=150).sample
+    assert "fails the placebo test" in reasons(with_cds(small().sample, other.cds.values))
+
+
+def test_a_spread_that_follows_a_third_of_credit_is_not_identified():
+    truth = small(dates=600)
+    rates = truth.sample.unsecured.values - 2 / 3 * (truth.credit - truth.credit.mean(axis=0))
+    sample = replace(truth.sample, unsecured=replace(truth.sample.unsecured, values=rates))
+    assert "fails the pass-through test" in reasons(sample)
+
+
+def test_liquidity_whose_sign_hangs_on_one_more_bank_is_not_identified():
+    truth = small()
+    worst = np.repeat(truth.borrowers.levels.mean(axis=0), 3)
+    sample = with_cds(truth.sample, truth.sample.cds.values + 400 * BP * (worst == worst.max()))
+    assert "bp with `prime_banks` 3" in reasons(sample)
+
+
+@pytest.mark.parametrize("tenors", [["1Y"], ["1Y", "5Y"]])
+@pytest.mark.parametrize(("factor", "words"), [(-1, "zero or less"), (1e4, "larger than the spread")])
+def test_nonsense_for_cds_is_not_identified(tenors, factor, words):
+    sample = small(cds_tenors=tenors, dates=60).sample
+    assert words in reasons(with_cds(sample, factor * sample.cds.values))
+
+
+def test_absurd_premia_are_refused():
+    sample = small(dates=20).sample
+    with pytest.raises(InputError, match="Check its unit"):
+        with_cds(sample, 1e200 * sample.cds.values)
+
+
+def test_one_tenor_shows_its_own_noise():
+    truth = small(cds_tenors=["1Y"], dates=1000, cds_noise=3 * BP)
+    found = fit(truth.sample, rng())
+    parts, true = split(truth.sample, found.estimate, draws=200), truth.credit[:, -1] / BP
+    np.testing.assert_allclose(found.outcome.tables["banks"]["noise_bp"], 3, rtol=0.15)
+    assert (
+        0.9
+        < ((parts["credit_low_bp"][:, -1] <= true) & (true <= parts["credit_high_bp"][:, -1])).mean()
+        < 0.99
+    )
+
+
+def test_a_search_survives_a_singular_information_matrix():
+    """Two tenors that never move are one equation in three parameters."""
+    sample = small(cds_tenors=["1Y", "5Y"], short_rate=0.0).sample
+    flat = replace(sample.risk_free, values=0 * sample.risk_free.values)
+    sample = with_cds(replace(sample, risk_free=flat), np.tile([80 * BP, 120 * BP], (150, 3)))
+    found = fit(sample, rng())
+    assert found.verdict.converged
+    assert found.outcome.diagnostics["cds_rmse_bp"] < 0.01
+    assert "never move" in found.verdict.not_identified[0]
+
+
+def test_threads_do_not_change_a_fit_or_its_bands(monkeypatch):
+    sample, found = small().sample, []
+    for threads in "13":
+        monkeypatch.setenv("SPREADLENS_THREADS", threads)
+        found.append(split(sample, fit(sample, rng()).estimate, draws=10)["credit_high_bp"])
+    np.testing.assert_array_equal(*found)

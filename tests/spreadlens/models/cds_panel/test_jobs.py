@@ -11,14 +11,16 @@ from spreadlens.examples import example_file
 from spreadlens.schemas.models.cds_panel import CONTRACT
 from tests.spreadlens.models.cds_panel.real_case import FILES, REQUEST
 from tests.support.data import real_file
-from tests.support.desk import Desk
+from tests.support.desk import Desk, example_jobs
+
+pytestmark = pytest.mark.slow
 
 EXAMPLE = CONTRACT.examples["fit"]
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    return Desk().fit(EXAMPLE)
+    return example_jobs("cds_panel")["fit"]
 
 
 def example(role):
@@ -129,11 +131,39 @@ def test_a_zero_shock_changes_nothing(fitted):
     assert done.tables["tail"]["var_pct"].nunique() == 1
 
 
-def test_the_tail_matches_the_spreads_own_history(fitted):
+@pytest.mark.parametrize("recent", [0.3, 1.0, 2.0])
+def test_the_tail_follows_the_spreads_recent_moves(fitted, recent):
+    tables = {role: example(role).set_index("date") for role in EXAMPLE["inputs"]}
+    for table in tables.values():
+        table.iloc[340:] = table.iloc[339] + recent * (table.iloc[340:] - table.iloc[339])
+    steps = (tables["unsecured"]["interbank 12M"] - tables["risk_free"]["ois 12M"]).diff()
     book = [{"name": "year", "positions": [{"series": "interbank", "years": 1, "value": 1}]}]
-    done = stress(fitted, {"risk": "credit", "sd": 0}, portfolios=book, paths=20_000, levels=[0.8413])
-    moves = (example("unsecured")["interbank 12M"] - example("risk_free")["ois 12M"]).diff(10)
-    assert done.tables["tail"]["var_pct"][0] == pytest.approx(moves.std(), rel=0.3)
+    inputs = {role: {**given, "dataset": role} for role, given in EXAMPLE["inputs"].items()}
+    done = Desk(**{role: table.reset_index() for role, table in tables.items()}).stress(
+        fitted, inputs=inputs, portfolios=book, horizon_days=1, paths=20_000, levels=[0.95]
+    )
+    size = np.sqrt((steps**2).ewm(alpha=0.03).mean().iloc[-1])
+    assert done.tables["tail"]["var_pct"][0] == pytest.approx(1.645 * size, rel=0.1)
+
+
+def test_a_stress_starts_from_the_quotes():
+    table = example_jobs("cds_panel")["stress"].tables["cds_impact"].query("scenario == 'freeze'")
+    np.testing.assert_allclose(table["base_bp"], example("cds").iloc[-1, 1:].astype(float))
+
+
+def test_a_stress_at_a_past_date_ignores_what_came_after(fitted):
+    tables = {role: example(role).head(200) for role in EXAMPLE["inputs"]}
+    inputs = {role: {**given, "dataset": role} for role, given in EXAMPLE["inputs"].items()}
+    whole = Desk().stress(fitted, date=tables["cds"]["date"][199], paths=500)
+    cut = Desk(**tables).stress(fitted, inputs=inputs, paths=500)
+    for name in ("impact", "portfolio", "tail", "cds_impact"):
+        pd.testing.assert_frame_equal(whole.tables[name], cut.tables[name])
+
+
+def test_a_stress_early_in_the_sample_says_that_it_knows_little(fitted):
+    done = Desk().stress(fitted, date=example("cds")["date"][3], paths=500)
+    assert "short_history" in done.codes
+    assert (done.tables["tail"]["var_pct"] > 0).all()
 
 
 def test_a_stress_on_a_date_with_gaps(fitted):
@@ -156,5 +186,10 @@ def test_real_credit_at_12m_is_the_prime_banks_premium():
     quotes = done.tables["fitted"].query("series != 'euribor' and years == 1")
     prime = quotes.groupby("date")["observed_bp"].apply(lambda day: day.nsmallest(5).mean())
     assert done.diagnostics["converged"]
-    assert done.diagnostics["identified"]
     assert np.abs(totals.set_index("date")["credit_bp"] - prime).mean() < 3
+    assert not done.diagnostics["identified"]  # the paper's credit is a third of this
+    crisis, calm = (
+        desk.stress(done, date=day, paths=5000).tables["tail"].iloc[0] for day in ("2008-11-14", "2013-11-15")
+    )
+    assert crisis["var_pct"] > 3 * calm["var_pct"]
+    assert 0.5 < crisis["var_pct"] / crisis["historical_var_pct"] < 2
