@@ -1,7 +1,9 @@
 """Speed, memory and scaling of the quadratic filter and model: `python -m benchmarks.quadratic`."""
 
+import os
 import re
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 from statsmodels.tsa.statespace import kalman_filter
@@ -18,17 +20,21 @@ from benchmarks.measure import (
     timed,
     two_threads,
 )
+from benchmarks.quadratic_loops import loop_log_likelihoods
 from spreadlens.archive import pack, unpack
 from spreadlens.compiled import kernel
 from spreadlens.filters import quadratic
+from spreadlens.inference.batch_search import search_together
+from spreadlens.inference.search import maximise
 from spreadlens.jobs.checks import parse_fit, prepare_fit
 from spreadlens.models.quadratic.decompose import decompose
 from spreadlens.models.quadratic.estimate import Estimate
 from spreadlens.models.quadratic.fit import fit
 from spreadlens.models.quadratic.parameters import Specification
 from spreadlens.models.quadratic.simulate import TYPICAL, simulate
+from spreadlens.models.quadratic.starts import draw_starts
 from spreadlens.models.quadratic.stress import QuadraticStress
-from spreadlens.models.quadratic.system import Model
+from spreadlens.models.quadratic.system import Model, likelihoods_of
 from spreadlens.risk.engine import stress
 from spreadlens.risk.scenarios import Plan, usual_scenarios
 from spreadlens.schemas.models.quadratic import CONTRACT
@@ -69,14 +75,42 @@ def filter_speed():
     )
     ours = quadratic.log_likelihoods(one, observed, "square_root")[0]
     np.testing.assert_allclose(ours, plain_filter(one, 0, observed, "square_root")[0].sum(), rtol=1e-9)
-    single, together, *linear = race(
+    single, together, loops, *linear = race(
         lambda: quadratic.log_likelihoods(one, observed, "square_root"),
         lambda: quadratic.log_likelihoods(batch, observed, "square_root"),
+        lambda: loop_log_likelihoods(batch, observed),
         *(peer.loglike for peer in linear_peers(observed)),
     )
+    found = loop_log_likelihoods(batch, observed)
+    np.testing.assert_allclose(found, ours, rtol=1e-7)
+    yield ratio("Vector code, each of a batch", together / BATCH, loops / BATCH, "plain compiled loops", 2)
     name = "statsmodels' fastest linear filter"
     yield ratio("Quadratic filter, one pass over 316 weeks", single, min(linear), name, 3)
     yield ratio(f"Quadratic filter, each of {BATCH} vectors", together / BATCH, min(linear), name, 10)
+
+
+def search_speed(count=32):
+    """The batch search, and the shared one given the same starts and a batched gradient. One thread each."""
+    sample, specification = simulate(np.random.default_rng(0), tenors=TENORS).sample, Specification()
+    observed, space = fit(sample, np.random.default_rng(0), starts=1).estimate.fitted_to, specification.space
+    likelihoods = likelihoods_of(specification, space, observed)
+    starts, found = draw_starts(specification, observed, count, np.random.default_rng(1)), {}
+
+    def objective(point):
+        steps = np.where(point + 1e-7 > space.high, -1e-7, 1e-7)
+        heights = np.nan_to_num(likelihoods(np.vstack([point, point + np.diag(steps)])), nan=-1e300)
+        return heights[0], (heights[1:] - heights[0]) / steps
+
+    with mock.patch.dict(os.environ, SPREADLENS_THREADS="1"), np.errstate(all="ignore"):
+        seconds = race(
+            lambda: found.update(batch=search_together(likelihoods, space, starts)),
+            lambda: found.update(shared=[maximise(objective, space, start) for start in starts]),
+            seconds=0,
+        )
+    heights = np.array([[each.log_likelihood for each in optima] for optima in found.values()])
+    batch, shared = (heights > heights.max() - 0.1).sum(axis=1)
+    yield ratio(f"Batch search, {count} starts", *seconds, "the shared search", 1.5)
+    yield Figure("Starts that reached the best maximum", f"{batch} in a batch, {shared} one by one")
 
 
 def vector_instructions():
@@ -159,7 +193,7 @@ def scaling():
 
 
 def figures():
-    for part in (filter_speed, vector_instructions, whole_fit, starts_on_two_cores, scaling):
+    for part in (filter_speed, search_speed, vector_instructions, whole_fit, starts_on_two_cores, scaling):
         yield from part()
 
 

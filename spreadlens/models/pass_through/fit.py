@@ -20,6 +20,7 @@ from spreadlens.models.pass_through.sample import Sample, beta_name, require_eno
 from spreadlens.models.pass_through.verdict import (
     liquidity_placebo,
     negative_non_credit,
+    no_liquidity_proxy,
     proxy_reasons,
     spread_reasons,
     summarised,
@@ -92,7 +93,7 @@ def fit(
     cautions = credit_mismatch(dict(zip(reasons, whole, strict=True))) + unstable_betas(
         spreads.columns, halves
     )
-    cautions += negative_non_credit(sample, estimate)
+    cautions += negative_non_credit(sample, estimate) + no_liquidity_proxy(sample)
     return Fitted(estimate, verdict, None, None, Outcome(tables, {}, diagnostics | tested, cautions))
 
 

@@ -95,6 +95,15 @@ def unstable_betas(columns: Sequence[Column], halves: Sequence[PassThrough]) -> 
     return [Caution("unstable_beta", message)] if moved else []
 
 
+def no_liquidity_proxy(sample: Sample) -> list[Caution]:
+    """A caution if nothing bounds how much of a shared move is liquidity's."""
+    message = (
+        "With no `liquidity_proxy`, every move that credit and liquidity share counts as credit, and the "
+        "band does not allow for that. Read credit as an upper estimate."
+    )
+    return [] if sample.liquidity_proxy else [Caution("no_liquidity_proxy", message)]
+
+
 def negative_non_credit(sample: Sample, estimate: Estimate) -> list[Caution]:
     """A caution if the rest of a spread is negative, where the market's own quotes show that it can be."""
     columns = _below_benchmark(sample, estimate)

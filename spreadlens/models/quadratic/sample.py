@@ -63,7 +63,8 @@ def require_enough(sample: Sample) -> None:
     if len(quoted) < 2:
         message = (
             f"The model needs spreads at two or more tenors, each on {FEWEST_VALUES} dates, and has only "
-            f"{listing(quoted)}. It reads the curve's shape: add a tenor, or split one with `cds_panel`."
+            f"{listing(quoted)}. It reads the curve's shape: add a tenor, or split one with "
+            "`pass_through` or `cds_panel`."
         )
         raise InputError(message, field="inputs.spreads")
     for role, panel in zip(ROLES, sample.proxies, strict=True):

@@ -36,6 +36,7 @@ def test_euribor_had_a_liquidity_crisis_and_then_a_credit_one(desk, window, expe
 def test_italy_over_germany_is_two_thirds_credit(desk):
     done = desk.fit(over_germany("IT"))
     assert done.diagnostics["identified"]
+    assert "no_liquidity_proxy" in done.codes
     assert done.summary["mean"][0]["credit_share"] == pytest.approx(2 / 3, abs=0.05)
     three = desk.fit(over_germany("ES", "FR", "IT")).tables["pass_through"]
     assert three["beta_alone"].tolist() == pytest.approx([0.79, 0.70, 0.79], abs=0.015)
