@@ -74,7 +74,7 @@ def value_at_risk():
     for row in range(260, len(quotes) - DAYS, DAYS):
         known = [panel.between(None, quotes.index[row]) for panel in (cds, chances, driver)]
         sample = Sample(*known[:2], {"other": known[2]})
-        model = CdsPremiumStress(sample, fit(sample).estimate, rng)
+        model = CdsPremiumStress(sample, fit(sample).estimate, rng, bands=False)
         today = model.state(-1)
         rises = (model.evolve(today, DAYS, rng, 10_000).premia.clip(0) - today.premia).mean(axis=1)
         for book, sign in (("long", 1), ("short", -1)):

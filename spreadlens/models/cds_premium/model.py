@@ -36,7 +36,7 @@ class CdsPremium(CdsPremiumData, Model[CdsPremiumFit, Sample, Estimate]):
         return decompose(run.sample, estimate, run.rng, sorted(set(options.horizons)), options.draws)
 
     def stress_model(self, run: Job, estimate: Estimate, plan: Plan, options: Options) -> CdsPremiumStress:
-        return CdsPremiumStress(run.sample, estimate, run.rng)
+        return CdsPremiumStress(run.sample, estimate, run.rng, bands=bool(plan.scenarios))
 
 
 MODEL = CdsPremium()

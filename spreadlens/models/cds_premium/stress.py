@@ -64,9 +64,12 @@ class CdsPremiumStress(StressModel[State]):
         sample: Every date of it sizes the shocks, so cut it at the date of a stress in the past.
         estimate: The VAR.
         rng: For the bootstrap behind the intervals of `responses`.
+        bands: Whether to give those intervals.
     """
 
-    def __init__(self, sample: Sample, estimate: Estimate, rng: np.random.Generator) -> None:
+    def __init__(
+        self, sample: Sample, estimate: Estimate, rng: np.random.Generator, *, bands: bool = True
+    ) -> None:
         if not estimate.var.covariance.any():
             message = "The fit had too few moving dates to estimate a VAR, so it cannot be stressed."
             raise InputError(message, field="fit")
@@ -77,7 +80,7 @@ class CdsPremiumStress(StressModel[State]):
         self._own = sample.cds.values - np.outer(self._average, self._loadings)
         self._motion = fit_reversion(self._own, sample.frequency)
         design = Design.of(self._history, sample.lags)
-        count = _DRAWS if missing_dates(design, estimate) <= 0 else 0
+        count = _DRAWS if bands and missing_dates(design, estimate) <= 0 else 0
         self._drawn = list(Regression.of(design, estimate.pinned).draws(estimate.var, count, rng))
         span = PERIODS_A_YEAR["daily"] / PERIODS_A_YEAR[sample.frequency]
         common, own = design.residuals(estimate.var) @ self._weights, np.diff(self._own, axis=0)
