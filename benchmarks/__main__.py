@@ -11,7 +11,17 @@ import sys
 from spreadlens import __version__
 from spreadlens.parallel import available_cores
 
-SPEED = ("quadratic", "sovereign", "money_market", "hawkes", "intake", "throughput", "polling")
+SPEED = (
+    "quadratic",
+    "sovereign",
+    "money_market",
+    "hawkes",
+    "intake",
+    "throughput",
+    "polling",
+    "overload",
+    "costs",
+)
 
 print(f"spreadlens {__version__}, Python {platform.python_version()}, {available_cores()} cores")
 broken = []

@@ -1,6 +1,6 @@
 """Each job's estimated cost beside its processor time, as its size grows.
 
-python -m benchmarks.costs [MODEL ...]
+python -m benchmarks.costs [validate] [MODEL ...]
 """
 
 import os
@@ -15,16 +15,9 @@ from spreadlens.jobs.kinds import KINDS
 from spreadlens.library.results import Result
 from spreadlens.library.running import run
 from spreadlens.schemas.registry import NAMES, contract
+from tests.support.requests import bonds
 
 WITHIN = 4
-
-
-def book(series, bonds):
-    positions = [
-        {"series": series[i % len(series)], "years": 1 + 9 * i / bonds, "coupon": 3, "value": 1}
-        for i in range(bonds)
-    ]
-    return {"portfolios": [{"name": "book", "positions": positions}]}
 
 
 def timed(kind, request, fit=None):
@@ -50,15 +43,14 @@ def costs(model):
     scope = prepare_fit(parse_fit(fit.request), tables_of(fit)).scope
     size = f"{len(scope.dates)} dates, {len(scope.parameters)} parameters, {len(scope.series)} series"
     yield figure(f"{model} fit, {size}", *figures)
+    one, many = bonds(1, scope.series[0]), bonds(200, scope.series[0])
     cases = {
         "decompose": ("decompose", {}),
-        "stress, 100 bonds, 4,000 paths": ("stress", {"paths": 4000, **book(scope.series, 100)}),
-        "stress, 1 bond, 50,000 paths": ("stress", {"paths": 50_000, **book(scope.series, 1)}),
-        "stress, 250 days, 10,000 paths": (
-            "stress",
-            {"paths": 10_000, "horizon_days": 250, **book(scope.series, 1)},
-        ),
+        "stress, 200 bonds, 10,000 paths": ("stress", {"paths": 10_000, **many}),
+        "stress, 250 days, 50,000 paths": ("stress", {"paths": 50_000, "horizon_days": 250, **one}),
     }
+    if "validate" in sys.argv:
+        cases["validate"] = ("validate", {})
     run("stress", {"fit": Result(fit), "paths": 100})  # loads the kernels
     for work, (kind, request) in cases.items():
         yield figure(f"{model} {work}", *timed(kind, request, fit)[1:])
@@ -66,4 +58,4 @@ def costs(model):
 
 if __name__ == "__main__":
     os.environ["SPREADLENS_THREADS"] = "1"
-    show(each for model in sys.argv[1:] or NAMES for each in costs(model))
+    show(each for model in [name for name in NAMES if name in sys.argv] or NAMES for each in costs(model))

@@ -1,4 +1,4 @@
-"""Runs many small jobs while processes and servers are killed, frozen and flushed at random.
+"""Runs many tiny jobs of every kind while processes and servers are killed, frozen and flushed at random.
 
     python -m benchmarks.soak [JOBS] [celery|embedded]
 
@@ -13,21 +13,26 @@ import threading
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
+from itertools import cycle
 from pathlib import Path
+from typing import get_args
 
 import httpx
 import psutil
 from sqlalchemy import func, select
 
 from benchmarks.measure import Figure, show
+from spreadlens.schemas.requests import Kind
 from spreadlens.store import tables
 from tests.support.deployment import Deployment
-from tests.support.requests import SMALL_FIT
+from tests.support.requests import QUICK_FIT
 from tests.support.servers import PrivatePostgres, PrivateRedis
 
 LEASE_SECONDS = 3
 IN_FLIGHT = 20
-PATIENCE_SECONDS = 1800
+PATIENCE_SECONDS = 600
+"""With no job ending for this long, those that are left count as stuck."""
+ROUNDS_OF_FAULTS = 5
 
 
 class Chaos:
@@ -35,19 +40,23 @@ class Chaos:
 
     def __init__(self, stack, postgres, redis, rng):
         self.stack, self.postgres, self.redis, self.rng = stack, postgres, redis, rng
-        self.faults = [self.kill_child, self.kill_worker, self.terminate_worker]
+        self.faults = [self.kill_child, self.kill_checker, self.kill_worker, self.terminate_worker]
         if stack.celery:
             self.faults += [self.kill_gateway, self.freeze_worker, self.crash_postgres]
             self.faults += [self.flush_redis, self.kill_redis, self.freeze_redis]
         self.struck = Counter()
 
-    def run(self, done):
-        while not done.is_set():
-            for fault in self.rng.sample(self.faults, len(self.faults)):
-                if done.wait(self.rng.uniform(1, 6)):
+    def run(self, states, count, done):
+        """Each fault in turn, in a random order, spread evenly over the jobs."""
+        plan = [
+            fault for _ in range(ROUNDS_OF_FAULTS) for fault in self.rng.sample(self.faults, len(self.faults))
+        ]
+        for number, fault in enumerate(plan, 1):
+            while len(states) < count * number / (len(plan) + 1):
+                if done.wait(self.rng.uniform(0, 0.2)):
                     return
-                fault()
-                self.struck[fault.__name__.replace("_", " ")] += 1
+            fault()
+            self.struck[fault.__name__.replace("_", " ")] += 1
 
     def worker(self):
         return self.rng.choice([worker for worker in self.stack.workers if worker.poll() is None])
@@ -55,6 +64,12 @@ class Chaos:
     def kill_child(self):
         with suppress(IndexError, psutil.NoSuchProcess):
             self.rng.choice(self.stack.children()).kill()
+
+    def kill_checker(self):
+        with suppress(psutil.Error):
+            for child in psutil.Process(self.stack.gateway.pid).children():
+                if "spreadlens.store.uploads" in child.cmdline():
+                    child.kill()
 
     def kill_worker(self, how=signal.SIGKILL):
         (worker := self.worker()).send_signal(how)
@@ -103,13 +118,29 @@ def persistently(call):
     raise TimeoutError("the service never came back")
 
 
-def run_jobs(api, first, count):
-    """Each accepted job's last known state. Every tenth is a fit; the rest are stresses of `first`."""
-    give_up, states, waiting = time.monotonic() + PATIENCE_SECONDS, {}, []
-    while (len(states) < count or waiting) and time.monotonic() < give_up:
+def tiny_requests(api):
+    """The least request of each kind. Those that use a fit share one."""
+    fit = {"fit": api.run("fit", QUICK_FIT)}
+    requests = {
+        "fit": QUICK_FIT,
+        "decompose": {**fit, "options": {"draws": 0}},
+        "stress": {
+            **fit,
+            "paths": 100,
+            "scenarios": [{"name": "up", "shocks": [{"risk": "credit", "bp": 1}]}],
+        },
+        "validate": {**fit, "checks": ["sub_samples"], "refits": 2},
+    }
+    assert requests.keys() == set(get_args(Kind))
+    return requests
+
+
+def run_jobs(api, requests, states, count):
+    """Keeps each accepted job's last known state in `states`. The kinds take turns."""
+    turns, waiting, last_end = cycle(requests.items()), [], time.monotonic()
+    while (len(states) < count or waiting) and time.monotonic() < last_end + PATIENCE_SECONDS:
         if len(states) < count and len(waiting) < IN_FLIGHT:
-            number = len(states)
-            kind, request = ("stress", {"fit": first, "paths": 2000}) if number % 10 else ("fit", SMALL_FIT)
+            number, (kind, request) = len(states), next(turns)
             send = {"json": {**request, "seed": number}, "headers": {"Idempotency-Key": str(number)}}
             job = persistently(lambda kind=kind, send=send: api.post(f"/v1/jobs/{kind}", **send)).json()
             waiting.append(job["id"])
@@ -118,8 +149,8 @@ def run_jobs(api, first, count):
             job = {"id": waiting[0], "status": "lost", "attempts": 0} if job["status"] == 404 else job
             if job["status"] not in ("queued", "running"):
                 waiting.pop(0)
+                last_end = time.monotonic()
         states[job["id"]] = job
-    return states
 
 
 def soak(count, mode):
@@ -134,21 +165,25 @@ def soak(count, mode):
         )
         if stack.celery:
             stack.start_worker()
-        first = stack.api.run("fit", SMALL_FIT)
+        requests, states = tiny_requests(stack.api), {}
         chaos, done, started = (
             Chaos(stack, postgres, redis, random.Random(0)),
             threading.Event(),
             time.monotonic(),
         )
-        (striker := threading.Thread(target=chaos.run, args=(done,))).start()
+        (striker := threading.Thread(target=chaos.run, args=(states, count, done))).start()
         try:
-            states = run_jobs(stack.api, first, count)
+            run_jobs(stack.api, requests, states, count)
         finally:
             done.set()
             striker.join()
         yield from audit(stack, states, count)
         faults = ", ".join(f"{name} {times}" for name, times in sorted(chaos.struck.items()))
         yield Figure(f"Faults in {time.monotonic() - started:.0f} s", faults)
+
+
+def failed_wrongly(job):
+    return job["status"] == "failed" and job["error"]["code"] != "crashed"
 
 
 def audit(stack, states, count):
@@ -161,14 +196,16 @@ def audit(stack, states, count):
         stored.get(id_) != (job["attempts"] if job["status"] == "succeeded" else None)
         for id_, job in states.items()
     )
+    kinds = Counter(job.get("kind") for job in states.values())
     retried = sum(job["attempts"] > 1 for job in states.values())
     yield Figure(
         f"{count} jobs, {'Celery' if stack.celery else 'embedded'}",
-        f"{dict(ends)}; {retried} ran more than once",
+        f"{dict(kinds)}; {dict(ends)}; {retried} ran more than once",
     )
     for fault, found in (
         ("Lost", ends["lost"] + count - len(states)),
         ("Stuck", ends["queued"] + ends["running"]),
+        ("Failed, other than by being killed on every try", sum(map(failed_wrongly, states.values()))),
         ("Submitted twice", rows - len(states)),
         ("Ended twice, or with a result from another attempt", max(endings - rows, 0) + wrong),
         ("Tracebacks in the logs", stack.log().count("Traceback")),
@@ -177,5 +214,5 @@ def audit(stack, states, count):
 
 
 if __name__ == "__main__":
-    jobs = int(sys.argv[1]) if sys.argv[1:] else 1000
+    jobs = int(sys.argv[1]) if sys.argv[1:] else 10_000
     show(figure for mode in sys.argv[2:] or ("celery", "embedded") for figure in soak(jobs, mode))

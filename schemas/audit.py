@@ -12,6 +12,8 @@ Action = Literal[
     "job.submit",
     "job.cancel",
     "job.delete",
+    "batch.submit",
+    "batch.delete",
     "fit.promote",
     "fit.roll_back",
     "fit.retire",
@@ -33,7 +35,7 @@ class AuditEntry(Reply):
     """A key's name, `local` before any key exists, `schedule:NAME`, `shell:USER` or `system:PART`."""
     action: Action
     target: str
-    """A dataset's `name@version`, a job's id, or the name of a fit, schedule or key."""
+    """A dataset's `name@version`, a job's or batch's id, or the name of a fit, schedule or key."""
     detail: dict[str, Any]
     request_id: str | None
     """The HTTP request's `X-Request-ID`, as the log has it."""

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
-from functools import cache
+from functools import cache, partial
 
 from fastapi import Depends, FastAPI
 
@@ -17,6 +17,7 @@ from spreadlens.service.middleware import Gate
 from spreadlens.service.polls import Polls
 from spreadlens.service.routes import (
     audit,
+    batches,
     datasets,
     docs,
     fits,
@@ -36,8 +37,8 @@ from spreadlens.store.database import Database
 def create_app(database: Database, settings: Settings, wake: Callable[[str], None]) -> FastAPI:
     """`wake` is told the id of each job that is queued."""
     children = ProcessPool("spreadlens.store.uploads", most_bytes=300 * MEGABYTE)
-    queues = [Subprocesses(children, settings.job_memory_mb) for _ in range(4)]
-    gateway = Gateway(database, settings, wake, Watcher(database), *queues)
+    queue = partial(Subprocesses, children, settings.job_memory_mb)
+    gateway = Gateway(database, settings, wake, Watcher(database), queue(), queue(), queue(), queue())
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -57,7 +58,7 @@ def create_app(database: Database, settings: Settings, wake: Callable[[str], Non
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.gateway = gateway
-    for routes in (jobs, results, datasets, models, fits, schedules, audit, health, pages, docs):
+    for routes in (jobs, results, datasets, models, fits, schedules, batches, audit, health, pages, docs):
         app.include_router(routes.router)
     problems.install(app)
     app.add_middleware(Transfers, stall_seconds=settings.max_stall_seconds)

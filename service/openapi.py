@@ -1,8 +1,12 @@
-"""What FastAPI cannot see from the routes: the key, and the problem replies."""
+"""What FastAPI cannot see from the routes: the key, the problem replies, and the types of results."""
 
+from copy import deepcopy
 from typing import Any
 
-from spreadlens.schemas.responses import Problem
+from pydantic.json_schema import models_json_schema
+
+from spreadlens.schemas.responses import Problem, Rows
+from spreadlens.schemas.results import ROWS, Diagnostics, Summary
 from spreadlens.service.problems import MEDIA_TYPE
 
 DESCRIPTION = """\
@@ -27,6 +31,17 @@ _BODY = {
     "408": "The body stopped coming.",
     "413": "Past a limit on size, rows or columns.",
 }
+_TABLE = "/v1/jobs/{job_id}/tables/{name}"
+_FILTERS = {
+    "name": "filters",
+    "in": "query",
+    "required": False,
+    "description": "Keeps the rows that have these values in these columns: `?series=FR&tenor=5Y&tenor=10Y`.",
+    "style": "form",
+    "explode": True,
+    "schema": {"type": "object", "additionalProperties": {"type": "string"}},
+    "example": {},
+}
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
@@ -37,6 +52,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         components["schemas"].pop(unused, None)
     about = "From `spreadlens keys create`. Not needed until the first key exists."
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer", "description": about}}
+    _describe_results(document)
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             errors = {"403": _ALWAYS["403"]} | ({} if path == "/healthz" else _DATABASE)
@@ -48,3 +64,25 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
             for status, description in sorted(errors.items()):
                 operation["responses"][status] = {"description": description, "content": content}
     return document
+
+
+def _describe_results(document: dict[str, Any]) -> None:
+    """Give each shared table a path of its own, which the route for any table serves, with typed rows."""
+    schemas, paths = document["components"]["schemas"], document["paths"]
+    tables = {name: Rows[row] for name, row in ROWS.items()}  # type: ignore[valid-type]
+    models: list[Any] = [Summary, Diagnostics, *tables.values()]
+    refs, found = models_json_schema(
+        [(model, "validation") for model in models],
+        ref_template="#/components/schemas/{model}",
+    )
+    schemas |= found["$defs"]
+    for name, model in (("summary", Summary), ("diagnostics", Diagnostics)):
+        schemas["Result"]["properties"][name] = refs[model, "validation"]
+    for path in (_TABLE, "/v1/batches/{batch_id}/tables/{name}", "/v1/datasets/{ref}/rows"):
+        paths[path]["get"]["parameters"].append(_FILTERS)
+    for name, rows in tables.items():
+        operation = deepcopy(paths[_TABLE]["get"])
+        operation |= {"operationId": f"get_{name}_table", "summary": f"Get {name}", "tags": ["shared tables"]}
+        operation["parameters"] = [each for each in operation["parameters"] if each["name"] != "name"]
+        operation["responses"]["200"]["content"]["application/json"]["schema"] = refs[rows, "validation"]
+        paths[_TABLE.replace("{name}", name)] = {"get": operation}

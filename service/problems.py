@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from spreadlens.errors import InputError, TooLargeError
+from spreadlens.runtime.child import ChildDiedError
 from spreadlens.schemas.errors import detail_of, field_error, with_field
 from spreadlens.schemas.responses import FieldError, Problem
 from spreadlens.store.errors import (
@@ -30,6 +31,7 @@ _STATUS_OF: dict[type[Exception], int] = {
     QueueFullError: 429,
     StorageFullError: 507,
     UnavailableError: 503,
+    ChildDiedError: 503,
 }
 _MOST_ERRORS = 20
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.base import Day
 from spreadlens.schemas.responses import Rows
 from spreadlens.service.gateway import Gateway
+from spreadlens.service.queries import is_harmless
 from spreadlens.service.rendering import MEDIA_TYPES, Format, View
 from spreadlens.service.transfers import download
 
@@ -25,13 +26,23 @@ TABLE: dict[int | str, dict[str, Any]] = {
 
 
 async def _view(
+    request: Request,
     format_: Annotated[Format, Query(alias="format")] = "json",
     start: Annotated[Day | None, Query(description="Only rows from this date on.")] = None,
     end: Annotated[Day | None, Query(description="Only rows up to this date.")] = None,
     offset: Annotated[int, Query(ge=0, le=10**12)] = 0,
     limit: Annotated[int | None, Query(ge=0, le=10**12, description="All rows by default.")] = None,
 ) -> View:
-    return View(format_, start, end, offset, limit)
+    """Any other parameter names a column, and the values of it to keep."""
+    own = {"format", "start", "end", "offset", "limit"} | {
+        each.alias for each in request.scope["route"].dependant.query_params
+    }
+    filters = {name: request.query_params.getlist(name) for name in request.query_params if name not in own}
+    doubtful = {name: filters.pop(name) for name in list(filters) if is_harmless(name, filters[name][0], own)}
+    return View(format_, start, end, offset, limit, filters, doubtful)
+
+
+_view.takes_any_query = True  # type: ignore[attr-defined]
 
 
 TableView = Annotated[View, Depends(_view)]

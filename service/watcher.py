@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -32,6 +33,12 @@ class Watcher:
             await self._until_ended(job_id, wait)
             return await self.job(job_id)
         return job
+
+    async def until_ended(self, job_ids: Sequence[str], seconds: float) -> None:
+        """Wait for the last of these jobs that is unfinished, for at most `seconds`."""
+        found = await asyncio.to_thread(jobs.unfinished_among, self._database, job_ids)
+        if unfinished := [job_id for job_id in job_ids if job_id in found]:
+            await self._until_ended(unfinished[-1], seconds)
 
     async def _until_ended(self, job_id: str, seconds: float) -> None:
         ended = asyncio.Event()

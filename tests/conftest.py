@@ -39,13 +39,12 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep a file's tests in one process, and all that share the `live` service in one.
+    """Keep a file's tests in one process, and all that share a running service in one.
 
     Each example is then fitted once, and the service meets its tests in the same order in every run.
     """
     for item in items:
-        if {"live", "examples_done"} & set(item.fixturenames):
+        if {"live", "rig"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
-        item.add_marker(
-            pytest.mark.xdist_group("live" if "live" in item.fixturenames else item.module.__name__)
-        )
+        shared = [name for name in ("live", "rig") if name in item.fixturenames]
+        item.add_marker(pytest.mark.xdist_group(shared[0] if shared else item.module.__name__))

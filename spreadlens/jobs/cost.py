@@ -27,21 +27,25 @@ class Rates:
 
     fit: float = 100
     """For each date and parameter, with the default search."""
-    decompose: float = 1
+    decompose: float = 0.2
     """For each date, series, tenor and draw."""
     payment: float = 0.05
     """For each path, scenario and payment of a bond."""
-    day: float = 0.02
-    """For each path, scenario, series and day of the horizon."""
+    path: float = 0.2
+    """For each path, scenario and series."""
+    day: float = 0
+    """Likewise, for each day of the horizon, where the model steps through it."""
     starts: int = 1
     """How many the default search has."""
 
 
 _RATES = {
-    "quadratic": Rates(fit=1300, starts=96),
-    "afns": Rates(starts=8),
-    "hawkes": Rates(starts=16),
-    "sovereign": Rates(starts=16),
+    "quadratic": Rates(fit=1300, decompose=1.5, payment=0.01, starts=96),
+    "afns": Rates(fit=140, decompose=0.06, payment=0.01, starts=8),
+    "cds_panel": Rates(fit=70, decompose=0.3, payment=0.08),
+    "cds_premium": Rates(fit=5, payment=0.01),
+    "sovereign": Rates(fit=20, payment=0.015, starts=16),
+    "hawkes": Rates(fit=5500, payment=0.04, path=3, day=0.06, starts=16),
 }
 _USUAL_TENORS, _USUAL_PAYMENTS, _USUAL_DRAWS = 4, 10, 4000
 
@@ -75,7 +79,9 @@ def stress_cost(data: Prepared, plan: Plan) -> Cost:
     rates, series = _rates(data), len(data.scope.series)
     held = [position for book in plan.portfolios for position in book.positions]
     payments = sum(math.ceil(one.years * one.payments_a_year) if one.coupon else 1 for one in held)
-    path = rates.payment * (payments or _USUAL_PAYMENTS * series) + rates.day * series * plan.horizon_days
+    path = rates.payment * (payments or _USUAL_PAYMENTS * series) + series * (
+        rates.path + rates.day * plan.horizon_days
+    )
     return _cost(
         path * plan.paths * (len(plan.scenarios) + 1),
         positions=len(held),

@@ -5,6 +5,7 @@ from functools import cache
 
 from spreadlens.archive import unpack
 from spreadlens.errors import TooLargeError
+from spreadlens.jobs.checks import Tables
 from spreadlens.jobs.kinds import KINDS, Document, Earlier, Settled
 from spreadlens.schemas.requests import Kind
 
@@ -13,7 +14,12 @@ def check(
     kind: Kind, document: Document, earlier: Earlier, datasets: Mapping[str, bytes], most_seconds: float
 ) -> Settled:
     """Settle a request against stored `datasets`, unless it would take longer than `most_seconds`."""
-    settled = KINDS[kind].settle(document, earlier, cache(lambda ref: unpack(datasets[ref])))
+    return settle(kind, document, earlier, cache(lambda ref: unpack(datasets[ref])), most_seconds)
+
+
+def settle(kind: Kind, document: Document, earlier: Earlier, tables: Tables, most_seconds: float) -> Settled:
+    """`check`, for a caller that checks many requests against the same tables."""
+    settled = KINDS[kind].settle(document, earlier, tables)
     if settled.cost.seconds > most_seconds:
         raise TooLargeError(
             f"This {kind} would take about {settled.cost.seconds:,.0f} seconds of one core, and the limit is "

@@ -69,7 +69,7 @@ class Child:
                     progress(*message[1])
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self.kill()
-            raise ChildDiedError from None
+            raise ChildDiedError("The process that was doing this ended early. Try again.") from None
         kind, value = message
         if kind == "raise":
             raise value

@@ -1,7 +1,7 @@
 """From a request to a queued job: names become versions, and whatever can be checked is checked."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, func, insert, select
@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, insert, select
 from spreadlens.errors import InputError
 from spreadlens.examples import example_file
 from spreadlens.intake.reading import ReadLimits, ReadOptions
-from spreadlens.jobs.kinds import KINDS, Document, Link, kind_of
+from spreadlens.jobs.kinds import KINDS, Document, Link, Settled, kind_of
 from spreadlens.jobs.references import dataset_holders, dataset_refs
 from spreadlens.runtime.limits import Runner, run_here
 from spreadlens.schemas.requests import Kind, Request
@@ -55,40 +55,43 @@ class Admission:
 
     def draft(self, request: Request) -> Draft:
         """Check a request. It may name a fit that was drafted here before it, by its id or its name."""
-        kind, document = kind_of(request), request.model_dump(mode="json", exclude={"webhook"})
-        for path, holder in dataset_holders(document):
+        kind, document, earlier = kind_of(request), self.pinned(request), {}
+        for link in KINDS[kind].links(document):
+            link.holder[link.kind], its_request = self._linked(link)
+            earlier[link.holder[link.kind]] = its_request
+        limits = self.archives([document, *earlier.values()]), self._settings.max_estimated_seconds
+        settled = self._run("spreadlens.jobs.submission:check", kind, document, earlier, *limits)
+        draft = self.draft_of(kind, settled, request.webhook, frozenset(earlier))
+        if kind == "fit":
+            self._fits |= {draft.id: draft, draft.name or draft.id: draft}
+        return replace(draft, repeats=promotion.repeated_by(self._database, request)) if draft.name else draft
+
+    def draft_of(
+        self, kind: Kind, settled: Settled, webhook: str | None, earlier: frozenset[str] = frozenset()
+    ) -> Draft:
+        """The job for a request that has passed its checks. It builds on the jobs with the `earlier` ids."""
+        document = settled.document
+        name, fit_id = document.get("name") if kind == "fit" else None, document.get("fit")
+        used = frozenset(self._dataset(ref).id for ref in settled.datasets)
+        return Draft(
+            new_id(), kind, settled.model, name, fit_id, webhook, document, used, earlier - {fit_id}, None
+        )
+
+    def pinned(self, request: Request, within: str = "") -> Document:
+        """The request as JSON, with each dataset named by its version. `within` is its own field."""
+        document = request.model_dump(mode="json", exclude={"webhook"})
+        for path, holder in dataset_holders(document, within):
             try:
                 holder["dataset"] = self._dataset(holder["dataset"]).ref
             except NotFoundError as error:
                 raise InputError(str(error), field=f"{path}.dataset") from None
-        earlier = {}
-        for link in KINDS[kind].links(document):
-            link.holder[link.kind], its_request = self._linked(link)
-            earlier[link.holder[link.kind]] = its_request
-        archives = {ref: self._archive(ref) for ref in dataset_refs([document, *earlier.values()])}
-        most_seconds = self._settings.max_estimated_seconds
-        settled = self._run(
-            "spreadlens.jobs.submission:check", kind, document, earlier, archives, most_seconds
-        )
-        name, fit_id = document.get("name") if kind == "fit" else None, document.get("fit")
-        used = frozenset(self._dataset(ref).id for ref in settled.datasets)
-        links = frozenset(earlier) - {fit_id}
-        repeats = promotion.repeated_by(self._database, request) if name else None
-        draft = Draft(
-            new_id(),
-            kind,
-            settled.model,
-            name,
-            fit_id,
-            request.webhook,
-            settled.document,
-            used,
-            links,
-            repeats,
-        )
-        if kind == "fit":
-            self._fits |= {draft.id: draft, name or draft.id: draft}
-        return draft
+        return document
+
+    def archives(self, documents: Any) -> dict[str, bytes]:
+        """The stored tables that pinned requests name."""
+        for ref in (refs := dataset_refs(documents)) - self._archives.keys():
+            self._archives[ref] = datasets.archive(self._database, self._dataset(ref))
+        return {ref: self._archives[ref] for ref in refs}
 
     def _linked(self, link: Link) -> tuple[str, Document]:
         """The id and the request of the job that a link names."""
@@ -111,11 +114,6 @@ class Admission:
             _load_example(self._database, ref)
             self._found[ref] = datasets.get(self._database, ref)
         return self._found[ref]
-
-    def _archive(self, ref: str) -> bytes:
-        if ref not in self._archives:
-            self._archives[ref] = datasets.archive(self._database, self._dataset(ref))
-        return self._archives[ref]
 
 
 def submit(
@@ -141,12 +139,15 @@ def submit(
         raise ConflictError("A dataset or fit that this job needs has just been deleted.") from None
 
 
-def require_room(database: Database, settings: Settings) -> None:
+def require_room(database: Database, settings: Settings, jobs: int = 1) -> None:
     database.require_space()
     with database.read() as connection:
         queued = connection.execute(select(func.count()).where(tables.jobs.c.status == "queued")).scalar_one()
-    if queued >= settings.max_queued_jobs:
-        raise QueueFullError(f"{queued:,} jobs are already waiting, which is the limit. Try again later.")
+    if queued + jobs > settings.max_queued_jobs:
+        limit = settings.max_queued_jobs
+        raise QueueFullError(
+            f"{queued:,} jobs are already waiting, and the limit is {limit:,}. Try again later."
+        )
 
 
 def enqueue(

@@ -12,6 +12,7 @@ from spreadlens.store.database import Database
 from spreadlens.store.errors import RaceError
 from spreadlens.store.jobs import delete_finished
 from spreadlens.store.tables import (
+    batches,
     current_fits,
     datasets,
     job_datasets,
@@ -53,6 +54,7 @@ def sweep(database: Database, days: float) -> int:
             gone += remove(connection, connection.scalars(old.limit(_AT_ONCE)).all())
     with database.write() as connection:
         connection.execute(delete(schedule_runs).where(schedule_runs.c.fired_at < cutoff))
+        connection.execute(delete(batches).where(batches.c.created_at < cutoff))
     return gone
 
 

@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from spreadlens.store.clock import Moment
 
-REVISION = "0003"
+REVISION = "0004"
 """The migration that this code expects."""
 
 metadata = MetaData(
@@ -179,6 +179,19 @@ schedule_runs = Table(
     Column("jobs", Document, nullable=False),
     Column("error", Text),
     Column("idempotency_key", Text),
+)
+
+batches = Table(
+    "batches",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("model", Text, nullable=False),
+    Column("idempotency_key", Text, unique=True),
+    Column("request_hash", Text),
+    Column("created_at", Moment, nullable=False),
+    Column("inputs", Document, nullable=False),  # those that were cut by series
+    Column("members", Document, nullable=False),
 )
 
 webhooks = Table(

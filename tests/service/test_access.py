@@ -10,6 +10,8 @@ from spreadlens.store.database import Database
 from tests.support.api import expect, serving
 from tests.support.requests import FIT
 
+HOOKS = {"webhook_hosts": "127.0.0.1", "webhook_secret": "A" * 32}
+
 
 def bearer(key):
     return {"Authorization": f"Bearer {key}"}
@@ -17,7 +19,7 @@ def bearer(key):
 
 @pytest.fixture(scope="module")
 def locked(tmp_path_factory):
-    settings = Settings(data_dir=tmp_path_factory.mktemp("locked"), workers=0)
+    settings = Settings(data_dir=tmp_path_factory.mktemp("locked"), workers=0, **HOOKS)
     with serving(settings) as api, closing(Database(settings)) as database:
         api.submit("fit", {**FIT, "name": "private-desk"})
         yield api, database, {role: keys.create(database, role, role) for role in ("read", "write")}
@@ -75,6 +77,19 @@ def test_a_browser_signs_in_to_read_but_never_to_write(locked):
     assert api.get("/login", headers={"Accept": "text/html"}).headers["www-authenticate"].startswith("Basic")
     assert "private-desk" in api.get("/login", auth=("", key["read"]), follow_redirects=True).text
     expect(401, api.post("/v1/jobs/fit", json=FIT, auth=("", key["write"])))
+
+
+@pytest.mark.parametrize("token", ["/hooks/t0ken", "?key=t0ken", "//t0ken", "/a#t0ken"])
+def test_a_read_key_sees_no_webhooks_token_anywhere(locked, token):
+    api, _, key = locked
+    hook = {"webhook": f"http://127.0.0.1:{api.base_url.port}{token}"}
+    request = {"cron": "@yearly", "fit": FIT | hook, "stress": hook, "validate": hook}
+    expect(200, api.put("/v1/schedules/hooked", json=request, headers=bearer(key["write"])))
+    for path in ("/v1/schedules?all_kinds=true", "/v1/schedules/hooked"):
+        assert api.get(path, headers=bearer(key["write"])).text.count("t0ken") == 3
+        assert api.get(path, headers=bearer(key["read"])).text.count(f":{api.base_url.port}/***") == 3
+    for path in ("/v1/schedules/hooked", "/v1/audit", "/"):
+        assert "t0ken" not in api.get(path, headers=bearer(key["read"])).text
 
 
 def test_keys_are_stored_hashed(locked):

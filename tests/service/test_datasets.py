@@ -45,6 +45,37 @@ def test_rows_can_be_cut_and_come_in_three_formats(api, name):
         ]
 
 
+@pytest.mark.parametrize(
+    ("query", "ids"),
+    [
+        ("desk=rates", "ac"),
+        ("desk=rates&desk=credit&limit=2&offset=1", "bc"),
+        ("desk=rates&tenor=1y", "a"),
+        ("coupon=2.50", "bc"),
+        ("desk=nobody", ""),
+        ("x=1", "a"),
+        ("_=1700000000", "abc"),
+    ],
+)
+def test_rows_can_be_filtered_by_any_column(api, name, query, ids):
+    api.upload(name, "id,desk,tenor,coupon,x\na,rates,12M,1,1\nb,credit,12M,2.5,2\nc,rates,5Y,2.5,3\n")
+    assert (
+        "".join(row["id"] for row in expect(200, api.get(f"/v1/datasets/{name}/rows?{query}"))["rows"]) == ids
+    )
+
+
+def test_a_filter_that_the_table_cannot_answer_is_refused(api, name):
+    api.upload(name, CSV)
+    path = f"/v1/datasets/{name}/rows"
+    assert api.read(path, date="2020-01-10")["rows"] == ROWS[1:]
+    for query, cause in (
+        ("rate_3=1", "`rate_3m`"),
+        ("rate_3m=high", "'high'"),
+        ("date=10/01/2020", "cannot hold"),
+    ):
+        assert cause in expect(422, api.get(f"{path}?{query}"))["detail"]
+
+
 def test_a_large_table_reads_back_whole(api, name):
     days = pd.bdate_range("1990-01-01", periods=8000)
     table = pd.DataFrame({"date": days, **{f"s{i}": [i + row / 7 for row in range(8000)] for i in range(6)}})

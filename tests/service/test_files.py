@@ -11,6 +11,8 @@ from tests.spreadlens.intake.test_properties import damaged
 from tests.spreadlens.intake.writers import ods, swollen_xlsx, xls, xlsx
 from tests.support.api import expect
 
+pytestmark = pytest.mark.slow
+
 FORMS = {
     "csv": CSV.encode,
     "utf-16 with tabs": lambda: CSV.replace(",", "\t").encode("utf-16"),

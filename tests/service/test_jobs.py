@@ -1,6 +1,8 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.api import expect
@@ -104,6 +106,24 @@ def test_a_schedule_is_stored_run_by_hand_and_deleted(api, name):
     expect(204, api.delete(path))
     expect(404, api.get(path))
     assert api.job(run["jobs"]["fit"])["schedule"] == name
+
+
+@pytest.mark.parametrize(
+    ("cron", "pattern", "longest_days"),
+    [
+        ("@hourly", ":00:00", 1 / 24),
+        ("@daily", "00:00:00", 1),
+        ("@WEEKLY", "Sun", 7),
+        ("@yearly", "01 Jan 00:00", 366),
+    ],
+)
+def test_a_schedule_takes_crontabs_nicknames(api, name, cron, pattern, longest_days):
+    before = datetime.now(UTC)
+    schedule = expect(200, api.put(f"/v1/schedules/{name}", json={"cron": cron, "fit": FIT}))
+    due = datetime.fromisoformat(schedule["next_fire_at"])
+    assert schedule["cron"] == cron
+    assert before < due <= datetime.now(UTC) + timedelta(days=longest_days)
+    assert pattern in f"{due:%a %d %b %H:%M:%S}"
 
 
 def test_metrics_follow_the_queue_and_outlive_deleted_jobs(api):

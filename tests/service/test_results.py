@@ -3,12 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from jsonschema import Draft202012Validator
 
 from spreadlens import __version__
-from spreadlens.schemas.registry import NAMES
+from spreadlens.examples import example_file
+from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.results import ROWS
 from tests.support.api import expect
 from tests.support.desk import assert_adds_up
 from tests.support.requests import FIT
+
+pytestmark = pytest.mark.slow
 
 COLUMNS = {
     "fit": {
@@ -26,7 +31,28 @@ COLUMNS = {
         "tail": "scenario portfolio variant horizon_days level var_pct es_pct std_error_pct",
     },
 }
+QUOTED = {
+    "quadratic": ("interbank", "12M", 1, {"spreads": "interbank"}),
+    "afns": ("interbank-government", "12M", 1, {"interbank": "interbank", "government": "government"}),
+    "cds_panel": ("interbank", "12M", 1, {"unsecured": "interbank", "risk_free": "ois"}),
+    "cds_premium": ("issuer_2", "1Y", 1, {"cds": "issuer_2"}),
+    "pass_through": ("issuer_2", "5Y", 5, {"spreads": "issuer_2"}),
+    "sovereign": ("periphery", "5Y", 5, {"yields": "periphery"}),
+}
+"""A series, tenor and years that each model splits, and the columns of its example's files that quote it."""
 every_model = pytest.mark.parametrize("model", NAMES)
+
+
+def quoted_bp(model):
+    """Straight from the example's files: the first column, less the second where there is one."""
+    _, tenor, _, columns = QUOTED[model]
+    first, *less = (
+        pd.read_csv(example_file(given["dataset"]), index_col="date")[f"{series} {tenor}"]
+        * {"bp": 1, "percent": 100}[given["unit"]]
+        for role, series in columns.items()
+        for given in [contract(model).examples["fit"]["inputs"][role]]
+    )
+    return (first - sum(less)).dropna()
 
 
 def test_all_six_models_are_on_offer(live):
@@ -60,10 +86,15 @@ def test_the_split_adds_up(live, examples_done, model):
     components, totals = (pd.DataFrame(live.rows(job, table)) for table in ("components", "totals"))
     assert_adds_up(components, totals)
     assert set(components["risk"]) <= {"credit", "liquidity", "other"}
-    figures = totals[["observed_bp", "model_bp", "residual_bp"]].astype(float).dropna(subset="model_bp")
-    np.testing.assert_allclose(
-        figures["model_bp"] + figures["residual_bp"], figures["observed_bp"], atol=1e-8
-    )
+    if model in QUOTED:
+        series, _, years, _ = QUOTED[model]
+        split = totals[(totals["series"] == series) & (totals["years"] == years)].set_index("date")
+        whole = split[["credit_bp", "liquidity_bp", "other_bp", "residual_bp"]].astype(float).sum(axis=1)
+        quoted = quoted_bp(model)
+        assert quoted.index.isin(whole.index).mean() > 0.95
+        np.testing.assert_allclose(*whole.align(quoted, join="inner"), atol=1e-6)
+    else:  # no zero-coupon bond is quoted
+        assert totals["observed_bp"].isna().all()
 
 
 @every_model
@@ -71,13 +102,50 @@ def test_a_bare_stress_runs_the_usual_scenarios_and_a_zero_shock_changes_nothing
     request = {"fit": examples_done(model)["fit"], "paths": 500}
     tail = pd.DataFrame(live.rows(live.run("stress", request), "tail"))
     assert {"base", "credit"} <= set(tail["scenario"])
-    assert (tail["es_pct"] >= tail["var_pct"]).all()
     calm = live.run(
         "stress", {**request, "scenarios": [{"name": "calm", "shocks": [{"risk": "credit", "sd": 0}]}]}
     )
     assert [row["change_bp"] for row in live.rows(calm, "impact")] == pytest.approx(
         [0] * len(live.rows(calm, "impact")), abs=1e-6
     )
+
+
+@pytest.mark.parametrize("model", QUOTED)
+def test_the_tail_is_as_wide_as_the_quotes_own_moves(live, examples_done, model):
+    """The data are simulated from the model, so a zero bond's month must look like their recent months."""
+    series, _, years, _ = QUOTED[model]
+    book = {"name": "zero", "positions": [{"series": series, "years": years, "value": 1}]}
+    request = {
+        "fit": examples_done(model)["fit"],
+        "portfolios": [book],
+        "scenarios": [{"name": "calm", "shocks": []}],
+    }
+    job = live.run("stress", {**request, "horizon_days": 20, "levels": [0.95], "paths": 5000})
+    tail = live.rows(job, "tail")[0]
+    quotes = quoted_bp(model).rename(pd.Timestamp)
+    moves = (quotes - quotes.shift(28, freq="D")).dropna()[quotes.index[-1] - pd.Timedelta(days=730) :]
+    normal = 1.645 * years * moves.std() / 100
+    assert 1 / 1.7 < tail["var_pct"] / normal < 1.7
+    assert 1.15 < tail["es_pct"] / tail["var_pct"] < 1.6  # 1.25 for a normal tail
+
+
+@every_model
+def test_results_have_the_types_that_openapi_gives_them(live, examples_done, model):
+    document = live.read("/openapi.json")
+    for job in examples_done(model).values():
+        for part in (
+            "result",
+            *(f"tables/{name}?limit=20" for name in live.result(job)["tables"] if name in ROWS),
+        ):
+            replies = document["paths"][f"/v1/jobs/{{job_id}}/{part.partition('?')[0]}"]["get"]["responses"]
+            schema = {
+                **replies["200"]["content"]["application/json"]["schema"],
+                "components": document["components"],
+            }
+            Draft202012Validator(schema).validate(live.get(f"/v1/jobs/{job}/{part}").json())
+    types = document["components"]["schemas"]
+    assert {"type": "number"} in types["TotalsRow"]["properties"]["credit_bp"]["anyOf"]
+    assert types["Result"]["properties"]["diagnostics"] == {"$ref": "#/components/schemas/Diagnostics"}
 
 
 @every_model

@@ -5,9 +5,9 @@ import pytest
 from tests.workers.rig import rig_for
 
 
-@pytest.fixture(scope="module", params=["embedded", "celery"])
+@pytest.fixture(scope="package", params=["embedded", "celery"])
 def rig(request, tmp_path_factory):
-    """One for all of a file's tests. Each leaves it with one worker and nothing running."""
+    """One for all the tests. Each leaves it with one worker and nothing running."""
     with ExitStack() as stack:
         running = rig_for(request.param, tmp_path_factory.mktemp("rig"), stack, workers=1)
         yield running

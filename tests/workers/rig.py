@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from spreadlens.store import tables
 from tests.support.deployment import Deployment
-from tests.support.requests import SMALL_FIT
+from tests.support.requests import QUICK_FIT
 from tests.support.servers import eventually, machine_redis, scratch_database
 
 LEASE_SECONDS = 3
@@ -20,7 +20,7 @@ class Rig(Deployment):
     def __init__(self, folder, **settings):
         super().__init__(folder, **{"lease_seconds": LEASE_SECONDS, "threads": 1, **settings})
 
-    def hold(self, request=SMALL_FIT):
+    def hold(self, request=QUICK_FIT):
         """Submit a job and freeze its compute child, so that it cannot finish. Returns both."""
         children = eventually(self.children)
         signal_all(children, signal.SIGSTOP)

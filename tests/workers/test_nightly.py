@@ -8,8 +8,10 @@ import pytest
 
 from spreadlens.examples import example_file
 from tests.support.api import expect
-from tests.support.requests import FIT, INPUTS, SMALL_FIT, with_spreads
+from tests.support.requests import FIT, INPUTS, QUICK_FIT, with_spreads
 from tests.support.servers import eventually
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_firing_missed_during_a_restart_runs_once(rig):
@@ -17,7 +19,7 @@ def test_a_firing_missed_during_a_restart_runs_once(rig):
     cron = f"{due.second} {due.minute} {due.hour} * * *"
     expect(
         200,
-        rig.api.put("/v1/schedules/once", json={"cron": cron, "fit": SMALL_FIT, "stress": {"paths": 500}}),
+        rig.api.put("/v1/schedules/once", json={"cron": cron, "fit": QUICK_FIT, "stress": {"paths": 500}}),
     )
     rig.workers[-1].kill()
     rig.workers[-1].wait()

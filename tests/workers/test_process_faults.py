@@ -7,12 +7,15 @@ import time
 from contextlib import closing
 
 import psutil
+import pytest
 
 from tests.support.api import expect
 from tests.support.deployment import COMMAND, is_gone
-from tests.support.requests import LONG_FIT, SMALL_FIT
+from tests.support.requests import LONG_FIT, QUICK_FIT, bonds
 from tests.support.servers import eventually, spare_port
 from tests.workers.rig import LEASE_SECONDS, signal_all
+
+pytestmark = pytest.mark.slow
 
 
 def start_long_fit(rig):
@@ -42,24 +45,24 @@ def test_a_job_that_crashes_every_time_fails_in_the_end(rig):
     failed = rig.api.job(job)
     assert (failed["attempts"], failed["error"]["code"]) == (4, "crashed")
     assert rig.api.finished(follower)["error"]["code"] == "fit_failed"
-    rig.assert_succeeds_once(rig.api.submit("fit", SMALL_FIT), attempts=1)
+    rig.assert_succeeds_once(rig.api.submit("fit", QUICK_FIT), attempts=1)
 
 
 def test_cancel_racing_with_completion(rig):
     started = time.monotonic()
-    rig.api.run("fit", SMALL_FIT)
+    rig.api.run("fit", QUICK_FIT)
     lasts = time.monotonic() - started
     for share in (0.0, 0.7, 0.9, 1.0, 1.2):
-        job = rig.api.submit("fit", SMALL_FIT)
+        job = rig.api.submit("fit", QUICK_FIT)
         time.sleep(share * lasts)
         won = {200: "cancelled", 409: "succeeded"}[rig.api.post(f"/v1/jobs/{job}/cancel").status_code]
-        rig.api.run("fit", SMALL_FIT)  # with one place for fits, the raced attempt is over by now
+        rig.api.run("fit", QUICK_FIT)  # with one place for fits, the raced attempt is over by now
         assert rig.api.job(job)["status"] == won
         expect(200 if won == "succeeded" else 409, rig.api.get(f"/v1/jobs/{job}/result"))
 
 
 def test_a_quick_job_passes_long_fits_and_cancel_stops_the_kernel(rig):
-    done = rig.api.run("fit", SMALL_FIT)
+    done = rig.api.run("fit", QUICK_FIT)
     long, busy = start_long_fit(rig)
     next_in_line = rig.api.submit("fit", LONG_FIT)
     rig.api.run("stress", {"fit": done, "paths": 1000})
@@ -67,6 +70,16 @@ def test_a_quick_job_passes_long_fits_and_cancel_stops_the_kernel(rig):
     for job in (next_in_line, long):
         expect(200, rig.api.post(f"/v1/jobs/{job}/cancel"))
     eventually(lambda: any(map(is_gone, busy)), seconds=30)
+
+
+def test_a_fit_passes_long_stresses(rig):
+    slow = {"fit": rig.api.run("fit", QUICK_FIT), "paths": 200_000, **bonds(2000, "issuer_1")}
+    stresses = [rig.api.submit("stress", slow) for _ in range(2)]
+    rig.api.run("fit", QUICK_FIT)
+    assert sorted(rig.api.job(job)["status"] for job in stresses) == ["queued", "running"]
+    for job in reversed(stresses):
+        expect(200, rig.api.post(f"/v1/jobs/{job}/cancel"))
+    rig.api.run("stress", {"fit": slow["fit"], "paths": 100})  # so the cancelled one has left its place
 
 
 def test_a_killed_worker_takes_its_busy_child_with_it(rig):
@@ -77,7 +90,7 @@ def test_a_killed_worker_takes_its_busy_child_with_it(rig):
     rig.start_worker()
     rig.until(job, status="running", attempts=2)
     rig.api.post(f"/v1/jobs/{job}/cancel")
-    rig.api.run("fit", SMALL_FIT)
+    rig.api.run("fit", QUICK_FIT)
 
 
 def test_a_killed_gateway_loses_no_job_that_it_accepted(rig):
@@ -146,10 +159,10 @@ def events(rig, job, words):
 
 
 def test_logs_tie_a_request_to_its_job(rig):
-    reply = rig.api.post("/v1/jobs/fit", json=SMALL_FIT)
+    reply = rig.api.post("/v1/jobs/fit", json=QUICK_FIT)
     job = rig.api.finished(reply.json()["id"])["id"]
     assert events(rig, job, "request")[0]["request_id"] == reply.headers["x-request-id"]
     assert events(rig, job, "job started")
     metrics = rig.api.get("/metrics").text
-    assert 'spreadlens_job_duration_seconds_count{kind="fit",model="quadratic"}' in metrics
+    assert 'spreadlens_job_duration_seconds_count{kind="fit",model="cds_premium"}' in metrics
     assert "spreadlens_live_workers 0" not in metrics

@@ -6,9 +6,11 @@ import pytest
 
 from spreadlens.workers.celery_app import QUEUE, RUN_JOB, celery_app
 from tests.support.api import expect
-from tests.support.requests import SMALL_FIT
+from tests.support.requests import QUICK_FIT
 from tests.support.servers import PrivatePostgres, PrivateRedis, eventually
 from tests.workers.rig import Rig, signal_all
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +40,7 @@ def pushes(redis):
 
 def assert_messages_flow(rig, redis):
     before = pushes(redis)
-    rig.assert_succeeds_once(rig.api.submit("fit", SMALL_FIT), attempts=1)
+    rig.assert_succeeds_once(rig.api.submit("fit", QUICK_FIT), attempts=1)
     eventually(lambda: pushes(redis) > before and redis.client.llen(QUEUE) == 0)
 
 
@@ -58,7 +60,7 @@ def test_duplicate_and_stray_messages(rig, redis):
 def test_redis_flushed_with_a_message_waiting(rig, redis):
     rig.workers[-1].terminate()
     rig.workers[-1].wait()
-    job = rig.api.submit("fit", SMALL_FIT)
+    job = rig.api.submit("fit", QUICK_FIT)
     eventually(lambda: redis.client.llen(QUEUE) == 1)
     redis.client.flushall()
     rig.start_worker()
@@ -70,7 +72,7 @@ def test_jobs_run_on_without_redis(rig, redis, harm, mend):
     running, children = rig.hold()
     getattr(redis, harm)()
     try:
-        submitted = rig.api.submit("fit", SMALL_FIT)
+        submitted = rig.api.submit("fit", QUICK_FIT)
         signal_all(children, signal.SIGCONT)
         for job in (running, submitted):
             rig.assert_succeeds_once(job, attempts=1)
@@ -88,7 +90,7 @@ def test_postgresql_restarted_under_a_running_job(rig, postgres):
         for reply in (
             rig.api.get("/readyz"),
             rig.api.get(f"/v1/jobs/{job}"),
-            rig.api.post("/v1/jobs/fit", json=SMALL_FIT),
+            rig.api.post("/v1/jobs/fit", json=QUICK_FIT),
         ):
             expect(503, reply)
             assert reply.headers["retry-after"]

@@ -15,6 +15,8 @@ from spreadlens.workers.supervisor import Supervisor
 from tests.support.bookkeeping import queue_fit
 from tests.support.requests import LONG_FIT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def supervise(tmp_path):
@@ -37,7 +39,7 @@ def supervise(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limit", "code"), [({"job_timeout_seconds": 4}, "timeout"), ({"job_memory_mb": 140}, "out_of_memory")]
+    ("limit", "code"), [({"job_timeout_seconds": 2}, "timeout"), ({"job_memory_mb": 140}, "out_of_memory")]
 )
 def test_a_limit_kills_the_computation_and_is_not_retried(supervise, limit, code):
     job, child_is_alive = supervise(LONG_FIT, **limit)

@@ -16,7 +16,7 @@ from spreadlens.workers import webhook_sender
 from tests.support.api import expect, serving
 from tests.support.bookkeeping import finish, queue_fit
 from tests.support.deployment import Deployment
-from tests.support.requests import SMALL_FIT
+from tests.support.requests import QUICK_FIT
 from tests.support.servers import eventually, machine_redis, scratch_database
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -87,13 +87,14 @@ def test_a_receiver_that_fails_and_recovers_gets_one_signed_message(database, re
     }
 
 
+@pytest.mark.slow
 def test_a_scheduled_jobs_webhook_arrives_though_its_worker_has_only_the_two_urls(receiver, tmp_path):
     receiver.statuses = [503, *[200] * 100]
     with scratch_database() as url:
         stack = Deployment(tmp_path, database_url=url, broker_url=machine_redis())
         stack.gateway_env = {"SPREADLENS_WEBHOOK_HOSTS": receiver.host, "SPREADLENS_WEBHOOK_SECRET": SECRET}
         with stack:
-            often = {"cron": "* * * * * *", "fit": {**SMALL_FIT, "webhook": "http://127.0.0.1:1/unlisted"}}
+            often = {"cron": "* * * * * *", "fit": {**QUICK_FIT, "webhook": "http://127.0.0.1:1/unlisted"}}
             assert "fit.webhook" in expect(422, stack.api.put("/v1/schedules/often", json=often))["detail"]
             often["fit"]["webhook"] = f"http://{receiver.host}/hook"
             expect(200, stack.api.put("/v1/schedules/often", json=often))
@@ -147,13 +148,14 @@ def test_an_answer_that_drips_in_for_ever_is_cut_off(database, receiver, monkeyp
     assert "did not answer" in webhooks.delivery(database, job).last_error
 
 
+@pytest.mark.slow
 def test_a_slow_receiver_holds_up_no_other_even_on_a_gateway_with_no_workers(tmp_path, receiver, monkeypatch):
     monkeypatch.setattr(webhook_sender, "TIMEOUT_SECONDS", 3600)
     receiver.statuses = [200]
     settings = Settings(data_dir=tmp_path, workers=0, webhook_hosts=receiver.host, webhook_secret=SECRET)
     with serving(settings) as api:
         for path in [*(f"slow?token={number}" for number in range(9)), "quick"]:
-            job = api.submit("fit", {**SMALL_FIT, "webhook": f"http://{receiver.host}/{path}"})
+            job = api.submit("fit", {**QUICK_FIT, "webhook": f"http://{receiver.host}/{path}"})
             api.post(f"/v1/jobs/{job}/cancel")
         eventually(lambda: api.read(f"/v1/jobs/{job}/webhook")["state"] == "delivered")
         assert len(receiver.calls) == webhook_sender.AT_ONCE_FOR_A_PATH + 1
