@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import get_args
 
 import httpx
+import numpy as np
+import pandas as pd
 import psutil
 from sqlalchemy import func, select
 
@@ -32,7 +34,8 @@ LEASE_SECONDS = 3
 IN_FLIGHT = 20
 PATIENCE_SECONDS = 600
 """With no job ending for this long, those that are left count as stuck."""
-ROUNDS_OF_FAULTS = 5
+JOBS_A_FAULT = 100
+TURNS = ["fit", "decompose", "stress"] * 6 + ["validate", "risk"]
 
 
 class Chaos:
@@ -47,12 +50,10 @@ class Chaos:
         self.struck = Counter()
 
     def run(self, states, count, done):
-        """Each fault in turn, in a random order, spread evenly over the jobs."""
-        plan = [
-            fault for _ in range(ROUNDS_OF_FAULTS) for fault in self.rng.sample(self.faults, len(self.faults))
-        ]
-        for number, fault in enumerate(plan, 1):
-            while len(states) < count * number / (len(plan) + 1):
+        """Each fault in turn, in a random order, one for each `JOBS_A_FAULT` jobs."""
+        plan = (fault for _ in range(count) for fault in self.rng.sample(self.faults, len(self.faults)))
+        for due, fault in zip(range(JOBS_A_FAULT // 2, count, JOBS_A_FAULT), plan, strict=False):
+            while len(states) < due:
                 if done.wait(self.rng.uniform(0, 0.2)):
                     return
             fault()
@@ -120,6 +121,14 @@ def persistently(call):
 
 def tiny_requests(api):
     """The least request of each kind. Those that use a fit share one."""
+    api.upload("book", "id,curve,notional,coupon,maturity\nbond,EUR,100,3,2030-01-01\n")
+    days = pd.bdate_range("2020-01-01", periods=300)
+    api.upload(
+        "rates",
+        pd.DataFrame({"date": days, "5Y": 3 + np.random.default_rng(0).normal(0, 0.03, 300).cumsum()}).to_csv(
+            index=False
+        ),
+    )
     fit = {"fit": api.run("fit", QUICK_FIT)}
     requests = {
         "fit": QUICK_FIT,
@@ -130,14 +139,19 @@ def tiny_requests(api):
             "scenarios": [{"name": "up", "shocks": [{"risk": "credit", "bp": 1}]}],
         },
         "validate": {**fit, "checks": ["sub_samples"], "refits": 2},
+        "risk": {
+            "book": {"dataset": "book"},
+            "curves": {"EUR": {"rates": {"dataset": "rates", "unit": "percent"}}},
+            "scenarios": [{"name": "up", "moves": [{"curve": "EUR", "bp": 1}]}],
+        },
     }
-    assert requests.keys() == set(get_args(Kind))
+    assert requests.keys() == set(TURNS) == set(get_args(Kind))
     return requests
 
 
 def run_jobs(api, requests, states, count):
     """Keeps each accepted job's last known state in `states`. The kinds take turns."""
-    turns, waiting, last_end = cycle(requests.items()), [], time.monotonic()
+    turns, waiting, last_end = cycle((kind, requests[kind]) for kind in TURNS), [], time.monotonic()
     while (len(states) < count or waiting) and time.monotonic() < last_end + PATIENCE_SECONDS:
         if len(states) < count and len(waiting) < IN_FLIGHT:
             number, (kind, request) = len(states), next(turns)
