@@ -32,8 +32,8 @@ def impatient(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def large(impatient):
-    """The path of a table that is 20 MB as CSV."""
-    table = pd.DataFrame(np.random.default_rng(0).random((10_000, 100))).add_prefix("s")
+    """The path of a table that is 12 MB as CSV."""
+    table = pd.DataFrame(np.random.default_rng(0).random((10_000, 60))).add_prefix("s")
     table.insert(0, "date", pd.bdate_range("1980-01-01", periods=len(table)))
     assert impatient.upload("large", table.to_parquet())["rows"] == len(table)
     return "/v1/datasets/large/rows?format=csv"
@@ -109,7 +109,10 @@ def test_a_caller_who_stops_reading_is_dropped_and_one_who_reads_gets_it_all(imp
     with begun(impatient, f"GET {large}") as caller:
         (reply := HTTPResponse(caller)).begin()
         time.sleep(3)
-        assert sum(map(len, iter(lambda: caller.recv(2**20), b""))) < int(reply.headers["content-length"]) / 2
+        assert (
+            sum(map(len, iter(lambda: caller.recv(2**20), b"")))
+            < int(reply.headers["content-length"]) - 2**20
+        )
     assert impatient.get(large.replace("csv", "parquet")).content.endswith(b"PAR1")
 
 

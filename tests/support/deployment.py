@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import psutil
 
+from spreadlens.migrations import migrate
 from spreadlens.schemas.settings import Settings
 from spreadlens.store.database import Database
 from tests.support.api import Api
@@ -31,7 +32,7 @@ def clean_environment():
 class Deployment:
     """`spreadlens serve` alone or, given both URLs among `settings`, with `spreadlens worker` beside it."""
 
-    def __init__(self, folder, **settings):
+    def __init__(self, folder, gateway_env=None, **settings):
         self.folder, self.celery = folder, "broker_url" in settings
         self.settings = {"data_dir": folder / "data", **settings}
         self.env = clean_environment() | {
@@ -39,12 +40,13 @@ class Deployment:
         }
         self.port = spare_port()
         self.api = Api(f"http://127.0.0.1:{self.port}")
-        self.started, self.workers, self.gateway_env = [], [], {}
+        self.started, self.workers, self.gateway_env = [], [], gateway_env or {}
 
     def __enter__(self):
         try:
             if self.celery:
-                self.command("migrate")
+                with self.database() as database:
+                    migrate(database)
                 self.start_worker()
             self.start_gateway()
         except BaseException:

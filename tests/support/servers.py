@@ -36,6 +36,7 @@ def eventually(check, seconds=120, every=0.05):
     while not (found := check()):
         assert time.monotonic() < give_up, "it never happened"
         time.sleep(every)
+        every = max(every, min(1.3 * every, 0.3))
     return found
 
 

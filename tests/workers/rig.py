@@ -1,5 +1,6 @@
 """Real processes, and the means to catch a job in mid-run."""
 
+import base64
 import signal
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ from tests.support.requests import QUICK_FIT
 from tests.support.servers import eventually, machine_redis, scratch_database
 
 LEASE_SECONDS = 3
+SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
 
 
 class Rig(Deployment):
@@ -49,4 +51,5 @@ def signal_all(processes, number):
 def rig_for(mode, folder, stack, **settings):
     if mode == "celery":
         settings |= {"database_url": stack.enter_context(scratch_database()), "broker_url": machine_redis()}
-    return stack.enter_context(Rig(folder, **settings))
+    hooks = {"SPREADLENS_WEBHOOK_HOSTS": "127.0.0.1", "SPREADLENS_WEBHOOK_SECRET": SECRET}
+    return stack.enter_context(Rig(folder, gateway_env=hooks, **settings))

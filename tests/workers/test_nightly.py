@@ -1,12 +1,13 @@
 """Append, refit and learn what changed, with nobody at the keyboard."""
 
-import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import pandas as pd
 import pytest
+from sqlalchemy import update
 
 from spreadlens.examples import example_file
+from spreadlens.store import tables
 from tests.support.api import expect
 from tests.support.requests import FIT, INPUTS, QUICK_FIT, with_spreads
 from tests.support.servers import eventually
@@ -14,16 +15,15 @@ from tests.support.servers import eventually
 pytestmark = pytest.mark.slow
 
 
-def test_a_firing_missed_during_a_restart_runs_once(rig):
-    due = datetime.now(UTC) + timedelta(seconds=6)
-    cron = f"{due.second} {due.minute} {due.hour} * * *"
-    expect(
-        200,
-        rig.api.put("/v1/schedules/once", json={"cron": cron, "fit": QUICK_FIT, "stress": {"paths": 500}}),
-    )
+@pytest.mark.parametrize("rig", ["celery"], indirect=True)
+def test_a_firing_missed_while_no_worker_ran_runs_once(rig):
+    request = {"cron": "@yearly", "fit": QUICK_FIT, "stress": {"paths": 500}}
+    expect(200, rig.api.put("/v1/schedules/once", json=request))
     rig.workers[-1].kill()
     rig.workers[-1].wait()
-    time.sleep(max(0, (due - datetime.now(UTC)).total_seconds()) + 1)
+    due = datetime(datetime.now(UTC).year, 1, 1, tzinfo=UTC)
+    with rig.database() as database, database.write() as connection:
+        connection.execute(update(tables.schedules).values(next_fire_at=due))
     rig.start_worker()
     (run,) = eventually(lambda: rig.api.read("/v1/schedules/once/runs")["rows"])
     assert run["fired_at"] == f"{due:%Y-%m-%dT%H:%M:%S}Z"

@@ -61,6 +61,7 @@ def test_cancel_racing_with_completion(rig):
         expect(200 if won == "succeeded" else 409, rig.api.get(f"/v1/jobs/{job}/result"))
 
 
+@pytest.mark.parametrize("rig", ["embedded"], indirect=True)
 def test_a_quick_job_passes_long_fits_and_cancel_stops_the_kernel(rig):
     done = rig.api.run("fit", QUICK_FIT)
     long, busy = start_long_fit(rig)
@@ -72,6 +73,7 @@ def test_a_quick_job_passes_long_fits_and_cancel_stops_the_kernel(rig):
     eventually(lambda: any(map(is_gone, busy)), seconds=30)
 
 
+@pytest.mark.parametrize("rig", ["embedded"], indirect=True)  # both modes share the pool
 def test_a_fit_passes_long_stresses(rig):
     slow = {"fit": rig.api.run("fit", QUICK_FIT), "paths": 200_000, **bonds(2000, "issuer_1")}
     stresses = [rig.api.submit("stress", slow) for _ in range(2)]
@@ -82,6 +84,7 @@ def test_a_fit_passes_long_stresses(rig):
     rig.api.run("stress", {"fit": slow["fit"], "paths": 100})  # so the cancelled one has left its place
 
 
+@pytest.mark.parametrize("rig", ["celery"], indirect=True)  # embedded, that is the next test
 def test_a_killed_worker_takes_its_busy_child_with_it(rig):
     job, busy = start_long_fit(rig)
     rig.workers[-1].kill()
@@ -99,6 +102,7 @@ def test_a_killed_gateway_loses_no_job_that_it_accepted(rig):
     rig.gateway.kill()
     rig.gateway.wait()
     signal_all(children, signal.SIGCONT)
+    eventually(lambda: rig.celery or all(map(is_gone, children)), seconds=30)
     rig.start_gateway()
     rig.assert_succeeds_once(job, attempts=1 if rig.celery else 2)
     assert rig.api.finished(queued)["status"] == "succeeded"

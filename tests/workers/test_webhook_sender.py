@@ -1,4 +1,3 @@
-import base64
 import threading
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -15,11 +14,9 @@ from spreadlens.store import leases, tables, webhooks
 from spreadlens.workers import webhook_sender
 from tests.support.api import expect, serving
 from tests.support.bookkeeping import finish, queue_fit
-from tests.support.deployment import Deployment
 from tests.support.requests import QUICK_FIT
-from tests.support.servers import eventually, machine_redis, scratch_database
-
-SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
+from tests.support.servers import eventually
+from tests.workers.rig import SECRET
 
 
 class Receiver(ThreadingHTTPServer):
@@ -87,21 +84,21 @@ def test_a_receiver_that_fails_and_recovers_gets_one_signed_message(database, re
     }
 
 
-@pytest.mark.slow
-def test_a_scheduled_jobs_webhook_arrives_though_its_worker_has_only_the_two_urls(receiver, tmp_path):
+@pytest.mark.parametrize("rig", ["celery"], indirect=True)
+def test_a_scheduled_jobs_webhook_arrives_though_its_worker_has_only_the_two_urls(receiver, rig):
     receiver.statuses = [503, *[200] * 100]
-    with scratch_database() as url:
-        stack = Deployment(tmp_path, database_url=url, broker_url=machine_redis())
-        stack.gateway_env = {"SPREADLENS_WEBHOOK_HOSTS": receiver.host, "SPREADLENS_WEBHOOK_SECRET": SECRET}
-        with stack:
-            often = {"cron": "* * * * * *", "fit": {**QUICK_FIT, "webhook": "http://127.0.0.1:1/unlisted"}}
-            assert "fit.webhook" in expect(422, stack.api.put("/v1/schedules/often", json=often))["detail"]
-            often["fit"]["webhook"] = f"http://{receiver.host}/hook"
-            expect(200, stack.api.put("/v1/schedules/often", json=often))
-            run = eventually(lambda: stack.api.read("/v1/schedules/often/runs")["rows"])[-1]
-            expect(204, stack.api.delete("/v1/schedules/often"))
-            job = stack.api.finished(run["jobs"]["fit"])
-            eventually(lambda: stack.api.read(f"/v1/jobs/{job['id']}/webhook")["state"] == "delivered")
+    often = {
+        "cron": "* * * * * *",
+        "fit": {**QUICK_FIT, "webhook": f"http://localhost:{receiver.server_port}/"},
+    }
+    assert "fit.webhook" in expect(422, rig.api.put("/v1/schedules/often", json=often))["detail"]
+    often["fit"]["webhook"] = f"http://{receiver.host}/hook"
+    expect(200, rig.api.put("/v1/schedules/often", json=often))
+    run = eventually(lambda: rig.api.read("/v1/schedules/often/runs")["rows"])[-1]
+    expect(204, rig.api.delete("/v1/schedules/often"))
+    job = rig.api.finished(run["jobs"]["fit"])
+    eventually(lambda: "spreadlens_pending_webhooks 0.0" in rig.api.get("/metrics").text)
+    assert rig.api.read(f"/v1/jobs/{job['id']}/webhook")["state"] == "delivered"
     assert job in [Webhook(SECRET).verify(body, headers)["data"] for _, headers, body in receiver.calls]
 
 
