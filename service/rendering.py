@@ -13,7 +13,6 @@ from spreadlens.archive import unpack
 from spreadlens.errors import InputError, listing
 from spreadlens.export import to_csv, to_json, to_parquet
 from spreadlens.markets.tenors import parse_tenor
-from spreadlens.service.queries import unknown_parameter
 
 Format = Literal["json", "csv", "parquet"]
 MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
@@ -76,7 +75,7 @@ def _selected(table: pd.DataFrame, view: View) -> pd.DataFrame:
     present = {name: values for name, values in view.where_present.items() if name in table}
     for name, values in {**present, **view.where}.items():
         if name not in table:
-            raise unknown_parameter(name, ["format", "start", "end", "offset", "limit", *table.columns])
+            raise InputError(f"This table has no such column. It has {listing(table.columns)}.", field=name)
         try:
             table = table[_is_among(table[name], values)]
         except ValueError:

@@ -57,7 +57,7 @@ def to_records(table: pd.DataFrame, name: str, picks: ColumnSelection = None) ->
 
 def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> Panel:
     """A time series as a panel. A label that is only a tenor takes `name` as its series."""
-    table = by_date(table, name)
+    table = _by_date(table, name)
     picked = pick(table, picks, name).drop(columns="date", errors="ignore")
     numbers = picked.select_dtypes(["number", "bool"])
     if picks is not None and (text := picked.columns.difference(numbers.columns)).size:
@@ -72,18 +72,6 @@ def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> P
         Column((spellings[folded(series)] if tenor else series) or name, tenor) for series, tenor in parts
     ]
     return Panel.of(pd.DatetimeIndex(table["date"]), columns, numbers.to_numpy(dtype=float))
-
-
-def labels_by_series(table: pd.DataFrame, name: str, picks: ColumnSelection) -> dict[str, dict[str, str]]:
-    """For each series that `to_panel` would find in a `by_date` table, the picks that select it alone."""
-    every = [label for label in table.select_dtypes(["number", "bool"]) if label != "date"]
-    renames = dict(zip(every, every, strict=True)) if picks is None else _renames(table, picks, name)
-    found: dict[str, dict[str, str]] = {}
-    spellings: dict[str, str] = {}
-    for new, old in renames.items():
-        series = split_label(new)[0] or name
-        found.setdefault(spellings.setdefault(folded(series), series), {})[new] = old
-    return {series: labels for series, labels in found.items() if series != "date"}
 
 
 def require_tenors(panel: Panel) -> Panel:
@@ -178,7 +166,7 @@ def _stacked_prices(table: pd.DataFrame, price: str) -> pd.DataFrame:
     return prices.melt("date", var_name="bond", value_name="price").dropna(ignore_index=True)
 
 
-def by_date(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _by_date(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """With one row for each date. Records by date and name, such as prices, get a column a name."""
     if "date" not in table.columns or table["date"].dtype.kind != "M":
         raise InputError(

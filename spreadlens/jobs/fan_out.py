@@ -11,12 +11,13 @@ import pandas as pd
 
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError, at_field, listing
-from spreadlens.intake.columns import by_date, labels_by_series
+from spreadlens.intake.columns import _by_date, pick
 from spreadlens.intake.names import folded
 from spreadlens.jobs.checks import Tables
 from spreadlens.jobs.kinds import Document, Settled
 from spreadlens.jobs.references import dataset_holders
 from spreadlens.jobs.submission import settle
+from spreadlens.markets.tenors import split_label
 from spreadlens.schemas.errors import with_field
 from spreadlens.schemas.requests import Kind
 
@@ -105,9 +106,20 @@ def _by_series(parts: list[Document], tables: dict[str, pd.DataFrame]) -> Parts:
             raise InputError(
                 "These are records, not series, so they cannot be cut. Upload each issuer's own."
             )
-        tables[ref] = by_date(tables[ref], name)  # once, rather than for each member
-        for series, columns in labels_by_series(tables[ref], name, part["columns"]).items():
+        tables[ref] = _by_date(tables[ref], name)  # once, rather than for each member
+        for series, columns in _picks_by_series(tables[ref], name, part["columns"]).items():
             found.setdefault(folded(series), (series, []))[1].append({**part, "columns": columns})
+    return found
+
+
+def _picks_by_series(table: pd.DataFrame, name: str, picks: Any) -> dict[str, dict[str, str]]:
+    """For each series among the picked columns, the `columns` that select it alone."""
+    found: dict[str, dict[str, str]] = {}
+    spellings: dict[str, str] = {}
+    for label in pick(table.head(0), picks, name).select_dtypes(["number", "bool"]):
+        series = split_label(label)[0] or name
+        own = found.setdefault(spellings.setdefault(folded(series), series), {})
+        own[label] = picks[label] if isinstance(picks, dict) else label
     return found
 
 

@@ -69,7 +69,7 @@ def test_a_filter_that_the_table_cannot_answer_is_refused(api, name):
     path = f"/v1/datasets/{name}/rows"
     assert api.read(path, date="2020-01-10")["rows"] == ROWS[1:]
     for query, cause in (
-        ("rate_3=1", "`rate_3m`"),
+        ("rate_3=1", "rate_3m"),
         ("rate_3m=high", "'high'"),
         ("date=10/01/2020", "cannot hold"),
     ):

@@ -22,14 +22,14 @@ pytestmark = pytest.mark.slow
 def supervise(tmp_path):
     """Runs one job under those limits. Returns the job, and whether its child is still alive."""
 
-    def run(request, stored_changes=None, **limits):
+    def run(request, stored_changes=None, kind="fit", **limits):
         settings, child = Settings(data_dir=tmp_path, **limits), Child()
         with closing(Database(settings)) as database:
             migrate(database)
             job = queue_fit(database, settings, **request)
             stored = {**jobs.request_of(database, job), **(stored_changes or {})}
             with database.write() as connection:
-                connection.execute(update(tables.jobs).values(request=stored))
+                connection.execute(update(tables.jobs).values(request=stored, kind=kind))
             Supervisor(database, settings, leases.claim(database, "w", 60), child, threading.Event()).run()
             alive = child.alive
             child.kill()
@@ -54,6 +54,6 @@ def test_bad_input_that_shows_only_during_the_work_fails_the_job_in_plain_words(
 
 
 def test_a_fault_of_our_own_shows_no_details(supervise):
-    job, _ = supervise({}, {"model": "withdrawn"})
+    job, _ = supervise({}, {"model": "withdrawn"}, kind="stress")  # which no check would have let in
     assert (job.status, job.error.code) == ("failed", "internal")
     assert "withdrawn" not in job.error.message
