@@ -1,4 +1,7 @@
-"""Replays 26 weeks of the real EURIBOR case: append a week, let the schedule fire, and read what changed."""
+"""Replays 26 weeks of the `quadratic` example: append a week, let the schedule fire, and read what changed.
+
+The data are simulated, since only an identified fit is promoted, and that of real EURIBOR is not.
+"""
 
 import tempfile
 from datetime import datetime
@@ -7,13 +10,15 @@ from statistics import median
 
 import pandas as pd
 
-from benchmarks.measure import Figure, duration, market_file, show
-from tests.spreadlens.models.quadratic.real_case import FILES, REQUEST
+from benchmarks.measure import Figure, duration, show
+from spreadlens.examples import example_file
+from spreadlens.schemas.models.quadratic import CONTRACT
 from tests.support.api import expect
 from tests.support.deployment import Deployment
 from tests.support.servers import eventually
 
 WEEKS = 26
+EXAMPLE = CONTRACT.examples["fit"]["inputs"]
 CRON = "*/10 * * * * *"  # every ten seconds stands in for every night
 
 
@@ -25,8 +30,8 @@ def seconds(job):
 
 def replay(api, tables):
     """The jobs of the first firing that saw each new week."""
-    fridays = pd.date_range(end=REQUEST["end"], periods=WEEKS + 1, freq="W-FRI").strftime("%Y-%m-%d")
-    request = {name: value for name, value in REQUEST.items() if name != "end"}
+    fridays = list(tables["spreads"]["date"][-WEEKS - 1 :])
+    request = {"model": "quadratic", "inputs": {role: EXAMPLE[role] | {"dataset": role} for role in tables}}
     for since, until in zip(["", *fridays], fridays, strict=False):
         for name, table in tables.items():
             week = table[(table["date"] > since) & (table["date"] <= until)]
@@ -36,25 +41,22 @@ def replay(api, tables):
             expect(
                 200,
                 api.put(
-                    "/v1/schedules/euribor",
+                    "/v1/schedules/interbank",
                     json={"cron": CRON, "fit": request, "decompose": {}, "stress": {}},
                 ),
             )
 
         def newest_run(until=until):
-            runs = api.read("/v1/schedules/euribor/runs", limit=1)["rows"]
+            runs = api.read("/v1/schedules/interbank/runs", limit=1)["rows"]
             jobs = {kind: api.finished(job) for run in runs for kind, job in run["jobs"].items()}
             return jobs and api.result(jobs["fit"]["id"])["summary"]["end"] == until and jobs
 
         yield eventually(newest_run, every=0.25)
-    api.delete("/v1/schedules/euribor")
+    api.delete("/v1/schedules/interbank")
 
 
 def nightly():
-    if not all(map(market_file, FILES.values())):
-        yield Figure("Nightly replay", "skipped: it needs the real market data")
-        return
-    tables = {name: pd.read_csv(market_file(path)) for name, path in FILES.items()}
+    tables = {role: pd.read_csv(example_file(given["dataset"])) for role, given in EXAMPLE.items()}
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as stack:
         api = stack.api
         _, *nights = replay(api, tables)
