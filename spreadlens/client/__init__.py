@@ -15,10 +15,11 @@ from spreadlens.client.errors import (
     WaitTimeoutError,
 )
 from spreadlens.client.local import local_service
-from spreadlens.client.records import Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
+from spreadlens.client.records import AuditEntry, Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
 
 __all__ = [
     "AccessError",
+    "AuditEntry",
     "BusyError",
     "Client",
     "ClientError",

@@ -18,6 +18,7 @@ from spreadlens.client.errors import JobFailedError, UntrustedFitWarning, WaitTi
 from spreadlens.client.frames import Data, file_of, frame_of
 from spreadlens.client.progress import progress_bar, someone_is_watching
 from spreadlens.client.records import (
+    AuditEntry,
     Dataset,
     Job,
     Kind,
@@ -295,6 +296,32 @@ class Client:
 
     def delete_schedule(self, name: str) -> None:
         self._http.send("DELETE", _path("schedules", name))
+
+    # The audit trail
+
+    def audit(
+        self,
+        *,
+        actor: str | None = None,
+        action: str | None = None,
+        target: JobRef | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        limit: int | None = 100,
+    ) -> list[AuditEntry]:
+        """Who changed what, newest first.
+
+        Args:
+            actor: A key's name, or such as `schedule:nightly`.
+            action: Such as `dataset.delete` or `fit.roll_back`.
+            target: A job, a dataset's name or `name@3`, or the name of a fit, schedule or key.
+            since: From this moment on.
+            until: Before this moment.
+            limit: The most to give, or None for all.
+        """
+        wanted = {"actor": actor, "action": action, "target": target and _id(target)}
+        period = {"since": since and since.isoformat(), "until": until and until.isoformat()}
+        return [parse(AuditEntry, row) for row in islice(self._http.rows("v1/audit", wanted | period), limit)]
 
     def _frame(self, path: str, start: Day, end: Day, limit: int | None) -> "pd.DataFrame":
         query = {"start": start and str(start)[:10], "end": end and str(end)[:10], "limit": limit}

@@ -68,6 +68,7 @@ class Job:
     error: Message | None
     verdicts: dict[str, bool | None] = field(default_factory=dict)
     """All of a succeeded job's verdicts by name, such as a validation's `validated`."""
+    submitted_by: str | None = None
 
     @property
     def finished(self) -> bool:
@@ -128,6 +129,19 @@ class Schedule:
     last_run: ScheduleRun | None
     validate: dict[str, Any] | None = None
     risk: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class AuditEntry:
+    """One change, and who made it."""
+
+    number: int
+    at: datetime
+    actor: str
+    action: str
+    target: str
+    detail: dict[str, Any]
+    request_id: str | None
 
 
 def parse(kind: type[Record], answer: Any) -> Record:
