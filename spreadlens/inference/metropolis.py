@@ -20,7 +20,18 @@ ACCEPTANCE = 0.25
 
 
 def walk(likelihoods: Likelihoods, space: Space, peak: Array, count: int, rng: np.random.Generator) -> Array:
-    """`count` search points from around `peak`. Steps are tuned first, and those points are not kept."""
+    """Draw from the likelihood around its maximum. Steps are tuned first, and those points are not kept.
+
+    Args:
+        likelihoods: The log-likelihoods of a batch of search points.
+        space: The bounds.
+        peak: The maximum, in search coordinates.
+        count: How many draws to give.
+        rng: For the steps.
+
+    Returns:
+        Search points, one row a draw.
+    """
     if not peak.size:
         return np.empty((count, 0))
     points = np.tile(peak, (WALKERS, 1))

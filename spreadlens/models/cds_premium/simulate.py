@@ -39,7 +39,13 @@ class Simulation:
 
 
 def simulate(rng: np.random.Generator, names: int = 4, dates: int = 520) -> Simulation:
-    """Weekly data. Each name is a multiple of the average, with a little noise of its own."""
+    """Premia, default probabilities and three drivers from a known VAR.
+
+    Args:
+        rng: For the shocks.
+        names: How many. Each is a multiple of the average, with a little noise of its own.
+        dates: How many weeks.
+    """
     days = pd.date_range("2014-01-03", periods=dates, freq="W-FRI", unit="s")
     shocks = rng.standard_normal((dates + 100, len(_MEANS))) @ _IMPACT.T
     for row in range(1, len(shocks)):

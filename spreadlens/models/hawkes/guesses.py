@@ -32,7 +32,7 @@ def start_at(problem: Problem, seen: Survey, values: Array, jumps: Array, rng: n
     return Start(values, jumps, first)
 
 
-def fed(problem: Problem, start: Start, rng: np.random.Generator) -> Start:
+def with_feedback(problem: Problem, start: Start, rng: np.random.Generator) -> Start:
     """With strong and lasting feedback from credit into liquidity, and much the same prices.
 
     Where there is no jump to deny it, that is a second way to give a steep curve, and far from the first.

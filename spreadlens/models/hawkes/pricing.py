@@ -91,7 +91,15 @@ def bond_price(
     curve: ZeroCurves,
     recovery: float = 0.4,
 ) -> float:
-    """A bond's dirty price for a unit of face value, at these credit and liquidity intensities."""
+    """A bond's dirty price for a unit of face value.
+
+    Args:
+        parameters: The dynamics.
+        intensities: Today's credit and liquidity intensities, in jumps a year.
+        position: The bond's maturity and coupon. Its `value` is not used.
+        curve: Risk-free zero rates, of which the last date's are used.
+        recovery: The share of face value that a default pays at once.
+    """
     nodes = Nodes(position.years)
     weights = nodes.position_weights(position, curve, np.array([-1]), recovery)[0]
     return float(node_values(nodes.loadings(parameters.vector), np.array(intensities)) @ weights)

@@ -100,7 +100,16 @@ def assemble(
     indicator: pd.DataFrame | None = None,
     rules: Rules = Rules(),
 ) -> Sample:
-    """Check, clean and align the tables. Give `prices` or `trades`, clean and per 100."""
+    """Check, clean and align the tables. Give `prices` or `trades`, clean and per 100.
+
+    Args:
+        bonds: bond, coupon (per cent) and maturity; optionally frequency, day_count, issuer and rating.
+        risk_free: One curve by tenor, in continuous decimals.
+        prices: date, bond and price.
+        trades: date, time, bond, price, size and side.
+        indicator: date and jump, 0 or 1. By default it is built from `trades`.
+        rules: The window, the frequency and the cleaning.
+    """
     with at_field("inputs.bonds"):
         terms, owners = read_bonds(bonds)
     with at_field("inputs.risk_free"):

@@ -57,7 +57,15 @@ def draw(
     progress: Progress = silent,
     earlier: Sequence[Start] = (),
 ) -> Sampled:
-    """Sample the posterior. `earlier` are places to search from, besides the fresh guesses."""
+    """Search for the posterior's modes, tune the proposals there, and sample.
+
+    Args:
+        problem: The posterior.
+        rng: Each candidate and chain takes a generator of its own from it.
+        effort: How many chains, draws and guesses.
+        progress: Told how far the work has come.
+        earlier: Places to search from, besides the fresh guesses.
+    """
     draws = effort.draws or USUAL_DRAWS
     scale = min(draws / USUAL_DRAWS, 1.0) if effort.draws else _FIRST_TRY
     fresh = effort.starts or (4 if earlier else 16)

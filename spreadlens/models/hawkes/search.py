@@ -13,7 +13,7 @@ import numpy as np
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
 from spreadlens.models.hawkes.chain import Chain, Problem, Start
-from spreadlens.models.hawkes.guesses import fed, guess, guess_jumps, mirrored
+from spreadlens.models.hawkes.guesses import guess, guess_jumps, mirrored, with_feedback
 from spreadlens.models.hawkes.posterior import SCORE
 from spreadlens.models.hawkes.survey import Survey, survey
 from spreadlens.parallel import map_threads
@@ -22,7 +22,7 @@ from spreadlens.progress import Progress, between
 _STEPS, _SWEEPS = 14, 6
 """Newton steps in a round, and sweeps after each."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10
-_CLIMBING = 4.0
+_LEAST_GAIN = 4.0
 """Rounds go on while the leader's mean log posterior gains this much."""
 _LAGGING = 15.0
 """A candidate this far under the leader is in a mode of no weight."""
@@ -36,7 +36,19 @@ def search(
     rng: np.random.Generator,
     progress: Progress,
 ) -> list[Chain]:
-    """Up to `places` chains in the modes that matter, best first, from `fresh` guesses and `earlier` ones."""
+    """Find the modes that matter.
+
+    Args:
+        problem: The posterior.
+        fresh: How many random guesses to search from.
+        earlier: Other places to search from, such as an earlier fit's draws.
+        places: The most candidates that stay in from one round to the next.
+        rng: For the guesses and their chains.
+        progress: Told how far the rounds have come.
+
+    Returns:
+        Up to `places` chains, best first.
+    """
     seen = survey(problem)
     pool = [_guessed(problem, seen, None, own) for own in rng.spawn(fresh)] + _allowed(
         problem, seen, earlier, rng
@@ -49,13 +61,13 @@ def search(
         )
         order = _ranked(pool, heights)[:places]
         pool, heights = [pool[i] for i in order], heights[order]
-        if done == _MOST_ROUNDS or (done >= _FEWEST_ROUNDS and heights[0] < record + _CLIMBING):
+        if done == _MOST_ROUNDS or (done >= _FEWEST_ROUNDS and heights[0] < record + _LEAST_GAIN):
             break
         record = heights[0]
         leaders = [candidate.place for candidate in pool[: max(fresh // 8, 1)]]
         pool += [_guessed(problem, seen, leader.jumps, rng.spawn(1)[0]) for leader in leaders]
         if problem.kinds == 2:
-            rivals = [mirrored(at) if at.jumps.any() else fed(problem, at, rng) for at in leaders]
+            rivals = [mirrored(at) if at.jumps.any() else with_feedback(problem, at, rng) for at in leaders]
             pool += _allowed(problem, seen, rivals, rng)
     return [
         candidate for candidate, height in zip(pool, heights, strict=True) if height >= heights[0] - _LAGGING

@@ -46,7 +46,18 @@ class Market:
 def simulate_path(
     parameters: Parameters, first: tuple[float, float], days: int, rng: np.random.Generator, steps: int = 10
 ) -> tuple[Array, Array]:
-    """Intensities and counts of jumps by kind and day, with `steps` steps in each day."""
+    """Simulate the two intensities by Euler steps.
+
+    Args:
+        parameters: The dynamics.
+        first: The first day's credit and liquidity intensities, in jumps a year.
+        days: How many weekdays.
+        rng: For the shocks and jumps.
+        steps: In each day.
+
+    Returns:
+        The intensities and the counts of jumps, each by kind and day.
+    """
     p, step = parameters, DAY / steps
     keep, level = np.exp(-np.array([p.alpha_c, p.alpha_l]) * step), np.array([p.level_c, p.level_l])
     variance, sizes = np.array([p.var_c, p.var_l]), np.array([[p.beta_cc, p.beta_cl], [p.beta_lc, p.beta_ll]])
@@ -74,7 +85,14 @@ def simulate_market(
 ) -> Market:
     """The paper's Appendix B: daily prices of 6.64% bonds with these `years` left, on a flat 4% curve.
 
-    The path is drawn again until it has `fewest_jumps` of each kind.
+    Args:
+        parameters: The dynamics, the noise in prices and the indicator's error rates.
+        rng: For the path, the noise and the indicator.
+        days: How many weekdays.
+        years: Each bond's life on the first day.
+        first: The first day's credit and liquidity intensities, in jumps a year.
+        steps: Euler steps in each day.
+        fewest_jumps: The path is drawn again until it has this many of each kind.
     """
     dates = pd.bdate_range(FIRST_DAY, periods=days, unit="s")
     maturities = [FIRST_DAY + pd.Timedelta(days=round(365.25 * left)) for left in years]
