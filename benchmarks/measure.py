@@ -70,7 +70,7 @@ def growth(work, small, large):
     return Figure(work, measured, "about 10x", max(time, memory) <= 12)
 
 
-def two_threads(work, run, seconds=8.0):
+def two_threads(work, run, seconds=8.0, target=1.8):
     """The speed-up of `run` on two threads over one."""
     if available_cores() < 2:
         return Figure(work, "skipped: there is one core")
@@ -80,7 +80,7 @@ def two_threads(work, run, seconds=8.0):
             run()
 
     two, one = race(lambda: on(2), lambda: on(1), seconds=seconds)
-    return ratio(work, two, one, "one thread", 1.8)
+    return ratio(work, two, one, "one thread", target)
 
 
 def peak_megabytes():

@@ -3,14 +3,22 @@
 import numpy as np
 from statsmodels.tsa.statespace import kalman_filter
 
+from benchmarks.hawkes import first_demo
+from benchmarks.linear_loops import plain_deviance
 from benchmarks.measure import Figure, duration, growth, peak_megabytes, race, ratio, show, timed, two_threads
+from spreadlens.archive import unpack
 from spreadlens.examples.tables import example_table
 from spreadlens.filters import linear
+from spreadlens.filters.linear_collapse import collapse
+from spreadlens.filters.linear_covariances import forward_covariances
+from spreadlens.filters.linear_means import forward_means
+from spreadlens.jobs.checks import parse_fit, prepare_fit
 from spreadlens.markets.units import PERCENT
 from spreadlens.models.afns import simulate as afns
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.cds_panel import simulate as cds_panel
 from spreadlens.models.cds_premium import simulate as cds_premium
+from spreadlens.models.registry import model_of
 from tests.spreadlens.filters.linear_twin import peer
 from tests.support.desk import Desk
 
@@ -30,6 +38,11 @@ class Job:
 
     def fit(self):
         return self.desk.fit(self.request)
+
+    def estimation(self):
+        """The model's fit alone, on inputs that are already read."""
+        data = prepare_fit(parse_fit(self.request), lambda name: unpack(self.desk.datasets[name]))
+        return lambda: model_of(self.request["model"]).fit(data.run(0), None)
 
     def split(self):
         self.desk.decompose(self.fit(), options={"draws": 40})
@@ -80,14 +93,35 @@ def likelihood():
     ours = (
         lambda: linear.log_likelihood(system, states.data),
         lambda: states.log_likelihood(values),
-        lambda: states.score(values),
+        lambda: states.scores(values[None]),
     )
     filtered, whole, score, *rest = warm_race(*ours, *rivals)
     theirs = min(rest)
     name = "statsmodels' fastest setting"
-    yield ratio("AFNS likelihood, 46 series by 342 weeks", filtered, theirs, name, 10)
+    yield ratio("AFNS likelihood, 46 series by 342 weeks, one call", filtered, theirs, name, 20)
     yield ratio("The same, with our matrices built in the time", whole, theirs, name, 5)
     yield Figure(f"The same, with its exact gradient in {len(values)} parameters", duration(score))
+    yield generated_code(system, states.data)
+
+
+def generated_code(system, data):
+    """What `linear_unrolled` is for: the filter's two recursions, beside the same steps in plain loops."""
+    sizes, (transition, drift, innovations, mean, covariance) = linear.sizes_of(system), system[3:]
+    _, designs, series = collapse(sizes, data, system.loadings, system.intercept, system.noise[None])
+
+    def generated():
+        first, *steps, _ = forward_covariances(
+            sizes, data.pattern, designs, transition, innovations, covariance
+        )
+        dynamics = (transition, drift[None], mean)
+        return first + forward_means(sizes, data.pattern, data.place, series, designs, *dynamics, *steps)[0]
+
+    def loops():
+        return plain_deviance(series[: len(data.place)], designs[0], *system[3:])
+
+    np.testing.assert_allclose(generated(), loops(), rtol=1e-8)
+    work = "The filter's recursions in generated vector code"
+    return ratio(work, *warm_race(generated, loops), "plain numba loops", 2)
 
 
 def whole_jobs():
@@ -110,8 +144,16 @@ def whole_jobs():
 
 
 def threads():
-    yield two_threads("afns starts on two threads", afns_job().fit, seconds=0)
-    yield two_threads("cds_panel banks on two threads", panel_job(banks=12).fit, seconds=0)
+    """A job also reads and screens its inputs and stores its tables, which one thread does."""
+    for job in (afns_job(), panel_job()):
+        name = job.request["model"]
+        yield two_threads(f"One {name} fit on two threads", job.estimation(), seconds=0, target=1.6)
+        whole = two_threads("  the whole job", job.fit, seconds=0)
+        yield Figure(whole.work, whole.measured)
+
+
+def demos():
+    return map(first_demo, ("afns", "cds_panel"))
 
 
 def scaling():
@@ -137,7 +179,7 @@ def scaling():
 
 
 def figures():
-    for part in (likelihood, whole_jobs, threads, scaling):
+    for part in (likelihood, whole_jobs, threads, scaling, demos):
         yield from part()
 
 

@@ -1,4 +1,4 @@
-"""How well `cds_panel`, `afns` and `cds_premium` recover simulated truth, and how often their bands hold it.
+"""How well `cds_panel` and `afns` recover simulated truth, and how often their bands hold it.
 
 Also how often a random walk passes for the banks' CDS or for the anchor's credit.
 `python -m benchmarks.studies.money_market_recovery [--samples N] [--seed N] [MODEL ...]`
@@ -19,10 +19,6 @@ from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.cds_panel import decompose as panel_split
 from spreadlens.models.cds_panel import fit as panel_fit
 from spreadlens.models.cds_panel import simulate as panel
-from spreadlens.models.cds_premium import decompose as premium_split
-from spreadlens.models.cds_premium import fit as premium_fit
-from spreadlens.models.cds_premium import simulate as premium
-from spreadlens.models.cds_premium.shares import ordered_shares
 
 BAND = ["value_bp", "low_bp", "high_bp"]
 
@@ -81,35 +77,18 @@ def panel_placebo(rng):
     return panel_fit.fit(replace(sample, cds=cds), rng).verdict, {}
 
 
-def premium_cells(rng, horizons=(1, 13)):
-    truth = premium.simulate(rng)
-    found = premium_fit.fit(truth.sample)
-    table = premium_split.decompose(truth.sample, found.estimate, rng, horizons, 200).tables[
-        "variance_shares"
-    ]
-    table = table.assign(true=ordered_shares(truth.var, horizons).ravel())
-    drivers = table[table["driver"].isin(premium.DRIVERS)]
-    return found.verdict, {
-        "drivers' variance shares": 100 * drivers[["true", "share", "low", "high"]].to_numpy()
-    }
-
-
 CASES = {
-    "afns": (afns_cells, "bp"),
-    "afns, random walks as the classes' credit": (afns_placebo, ""),
-    "cds_panel, random walks as CDS": (panel_placebo, ""),
-    "cds_panel, CDS curves": (partial(panel_cells, cds_tenors=("1Y", "3Y", "5Y")), "bp"),
-    "cds_panel, 1Y CDS alone": (partial(panel_cells, cds_tenors=("1Y",)), "bp"),
-    "cds_panel, 1Y CDS alone with 2 bp of noise": (
-        partial(panel_cells, cds_tenors=("1Y",), noise_bp=2),
-        "bp",
-    ),
-    "cds_premium": (premium_cells, "points"),
+    "afns": afns_cells,
+    "afns, random walks as the classes' credit": afns_placebo,
+    "cds_panel, CDS curves": partial(panel_cells, cds_tenors=("1Y", "3Y", "5Y")),
+    "cds_panel, 1Y CDS alone": partial(panel_cells, cds_tenors=("1Y",)),
+    "cds_panel, 1Y CDS alone with 2 bp of noise": partial(panel_cells, cds_tenors=("1Y",), noise_bp=2),
+    "cds_panel, random walks as CDS": panel_placebo,
 }
 
 
 def figures(samples, seed, models):
-    for case, (run, unit) in CASES.items():
+    for case, run in CASES.items():
         if models and case.split(",")[0] not in models:
             continue
         verdicts, runs = zip(*map(run, np.random.default_rng(seed).spawn(samples)), strict=True)
@@ -119,9 +98,7 @@ def figures(samples, seed, models):
         for name in runs[0]:
             true, value, low, high = np.vstack([cells[name] for cells in runs]).T
             error, held = np.abs(value - true).mean(), ((low <= true) & (true <= high)).mean()
-            measured = (
-                f"mean error {error:.2f} {unit} on {np.abs(true).mean():.0f}, 95% bands hold {held:.1%}"
-            )
+            measured = f"mean error {error:.2f} bp on {np.abs(true).mean():.0f}, 95% bands hold {held:.1%}"
             yield Figure(f"{case}, {name}", measured)
 
 

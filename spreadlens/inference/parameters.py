@@ -61,8 +61,9 @@ class Space:
     def values(self, point: Array) -> Array:
         """The full vector of values at a search point."""
         moving = np.array(point, dtype=float)
-        moving[..., self._log] = np.exp(moving[..., self._log])
-        values = np.broadcast_to(self._pinned, (*moving.shape[:-1], len(self.names))).copy()
+        np.exp(moving, out=moving, where=self._log)
+        values = np.empty((*moving.shape[:-1], len(self.names)))
+        values[...] = self._pinned
         values[..., self.free] = moving * self._scale
         return values
 

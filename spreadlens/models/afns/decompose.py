@@ -36,7 +36,19 @@ def decompose(
     draws: int = 500,
     progress: Progress = silent,
 ) -> Outcome:
-    """The split on smoothed factors. Bands add the parameters' doubt to the factors' own."""
+    """The split on smoothed factors. Bands add the parameters' doubt to the factors' own.
+
+    Args:
+        sample: The four kinds of curve, in continuous decimals.
+        estimate: From a fit of these classes, and perhaps others.
+        rng: Draws the parameters behind the bands.
+        tenors: Any. By default, those of the interbank curve.
+        draws: How many. With 0 there are no bands.
+        progress: Told how far the work has come.
+
+    Returns:
+        `components`, `totals` and `counterfactual`, in bp.
+    """
     states, model = StateSpace.of(sample, estimate.layout), estimate.model
     shown = tenors or [column.tenor for column in sample.interbank.columns if column.tenor]
     columns = [Column(name, tenor) for name in sample.spread_names for tenor in shown]

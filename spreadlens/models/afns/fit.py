@@ -9,6 +9,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.errors import InputError
+from spreadlens.inference.hessian import Batched
 from spreadlens.inference.parameters import Space
 from spreadlens.inference.search import Objective, Optimum, maximise
 from spreadlens.inference.uncertainty import assess, convergence_faults, estimates_table
@@ -26,7 +27,7 @@ from spreadlens.results import Fitted, Outcome, Verdict
 from spreadlens.tables import Band, fitted_table, rmse_bp, states_table
 
 COLD_STARTS = 8
-SAME_PEAK = 0.05
+SAME_OPTIMUM = 0.05
 """Searches that end this close in log-likelihood found the same optimum."""
 _FLAT_RANGE = 3.0
 """How far above its lower bound a logarithm may lose its slope."""
@@ -71,10 +72,11 @@ def fit(
     space, states = Space(layout.parameters, pins), StateSpace.of(sample, layout)
     check_estimable(sample, settings.baseline_end, everything_fixed=not space.free.any())
 
-    def objective(point: Array) -> tuple[float, Array]:
+    @Batched
+    def objective(points: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
-            value, gradient = states.score(space.values(point))
-            return value, gradient[space.free] * space.slopes(point)
+            heights, gradients = states.scores(space.values(points))
+            return heights, gradients[:, space.free] * space.slopes(points)
 
     def search(origin: tuple[Array, Mapping[str, float]]) -> Optimum:
         return _search(objective, space, space.point(start(sample, states, *origin)), settings.max_iterations)
@@ -143,7 +145,7 @@ def _optima(sample: Sample, states: StateSpace, space: Space, optima: Sequence[O
     """The distinct optima, best first, each with its mean split over the interbank tenors."""
     rows: list[dict[str, float]] = []
     for optimum in (each for each in optima if np.isfinite(each.log_likelihood)):
-        if rows and rows[-1]["log_likelihood"] - optimum.log_likelihood < SAME_PEAK:
+        if rows and rows[-1]["log_likelihood"] - optimum.log_likelihood < SAME_OPTIMUM:
             rows[-1]["starts"] += 1
             continue
         model = states.layout.model(space.values(optimum.point))

@@ -72,9 +72,9 @@ class StateSpace:
         """The factors by date, in decimals."""
         return linear.smooth(self.system(model), self.data)
 
-    def score(self, values: Array) -> tuple[float, Array]:
-        """The log-likelihood and its gradient in every parameter. One kernel does it all, free of the GIL."""
-        return _score(
+    def scores(self, values: Array) -> tuple[Array, Array]:
+        """The log-likelihood and its gradient at each row of `values`, in one call free of the GIL."""
+        return _scores(
             values, *self.layout.cells, len(self.names), self.curves, self.years, self.period, self.data
         )
 
@@ -114,7 +114,7 @@ def _model_over(cells: Array, count: int) -> Model:
 
 
 @kernel
-def _score(
+def _scores(
     values: Array,
     constants: Array,
     places: Indices,
@@ -123,18 +123,20 @@ def _score(
     years: Array,
     period: float,
     data: Observations,
-) -> tuple[float, Array]:
-    cells, by_cell, gradient = np.empty(len(places)), np.zeros(len(places)), np.zeros(len(values))
-    for i in range(len(places)):
-        cells[i] = constants[i] + (values[places[i]] if places[i] >= 0 else 0.0)
+) -> tuple[Array, Array]:
+    heights, gradients = np.empty(len(values)), np.zeros(values.shape)
+    cells, by_cell = np.empty(len(places)), np.empty(len(places))
     model, found = _model_over(cells, count), _model_over(by_cell, count)
-    system = _system(model, curves, years, period)
-    value, slopes = linear.compiled_score((EVERY_FACTOR, EVERY_FACTOR), system, data)
-    through_step(found, model, period, system, slopes)
-    through_yields(found, model, curves, years, slopes.intercept, slopes.loadings)
-    for n in range(len(curves)):
-        found.noise[curves[n]] += 2 * model.noise[curves[n]] * slopes.noise[0, n]
-    for i in range(len(places)):
-        if places[i] >= 0:
-            gradient[places[i]] += by_cell[i]
-    return value, gradient
+    for row in range(len(values)):
+        for i in range(len(places)):
+            cells[i], by_cell[i] = constants[i] + (values[row, places[i]] if places[i] >= 0 else 0.0), 0.0
+        system = _system(model, curves, years, period)
+        heights[row], slopes = linear.compiled_score((EVERY_FACTOR, EVERY_FACTOR), system, data)
+        through_step(found, model, period, system, slopes)
+        through_yields(found, model, curves, years, slopes.intercept, slopes.loadings)
+        for n in range(len(curves)):
+            found.noise[curves[n]] += 2 * model.noise[curves[n]] * slopes.noise[0, n]
+        for i in range(len(places)):
+            if places[i] >= 0:
+                gradients[row, places[i]] += by_cell[i]
+    return heights, gradients

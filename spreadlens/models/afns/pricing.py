@@ -67,18 +67,18 @@ def through_yields(
         curve, weights = curves[n], model.weights[curves[n]]
         out.constants[curve] += by_intercept[n]
         for i in range(_SIZE):
-            shape, convexity, turning = shapes[0, i], shapes[1, i], shapes[2, i]
-            pull, sigma = by_intercept[n] * weights[i] * model.sigma[i], model.sigma[i]
+            shape, convexity, by_decay = shapes[0, i], shapes[1, i], shapes[2, i]
+            scaled, sigma = by_intercept[n] * weights[i] * model.sigma[i], model.sigma[i]
             # The integral of B^2 is a function of decay * years, over decay^3.
-            bending = ((years[n] * shape) ** 2 - 3 * convexity) / model.decays[_DECAY_OF[i]]
+            convexity_by_decay = ((years[n] * shape) ** 2 - 3 * convexity) / model.decays[_DECAY_OF[i]]
             out.decays[_DECAY_OF[i]] += weights[i] * (
-                by_loadings[n, i] * turning - pull * sigma * bending / 2
+                by_loadings[n, i] * by_decay - scaled * sigma * convexity_by_decay / 2
             )
-            out.sigma[i] -= pull * weights[i] * convexity
-            out.weights[curve, i] += by_loadings[n, i] * shape - pull * sigma * convexity
-        pull, faded = by_intercept[n] * weights[-1] / model.decays[-1], 1 - shapes[0, -1]
-        out.interbank_drift[0] += pull * faded
-        out.decays[-1] -= model.interbank_drift[0] * pull * (faded / model.decays[-1] + shapes[2, -1])
+            out.sigma[i] -= scaled * weights[i] * convexity
+            out.weights[curve, i] += by_loadings[n, i] * shape - scaled * sigma * convexity
+        scaled, decayed = by_intercept[n] * weights[-1] / model.decays[-1], 1 - shapes[0, -1]
+        out.interbank_drift[0] += scaled * decayed
+        out.decays[-1] -= model.interbank_drift[0] * scaled * (decayed / model.decays[-1] + shapes[2, -1])
 
 
 @kernel
@@ -96,9 +96,9 @@ def _fill_shapes(out: Array, decays: Array, years: float) -> None:
         # Curvature comes straight after its slope.
         slope = -math.expm1(-x) / x if _SHAPE_OF[i] == _SLOPE else out[0, i - 1]
         kept = 1 - slope * x
-        turning = (kept - slope) / decay
+        by_decay = (kept - slope) / decay
         if _SHAPE_OF[i] == _SLOPE:
-            out[0, i], out[1, i], out[2, i] = slope, (1 - slope * (3 - kept) / 2) / decay**2, turning
+            out[0, i], out[1, i], out[2, i] = slope, (1 - slope * (3 - kept) / 2) / decay**2, by_decay
         else:
             convexity = 1 + kept * (2 - kept * (x + 3) / 2) + slope * (5 * kept - 11) / 4
-            out[0, i], out[1, i], out[2, i] = slope - kept, convexity / decay**2, turning + years * kept
+            out[0, i], out[1, i], out[2, i] = slope - kept, convexity / decay**2, by_decay + years * kept

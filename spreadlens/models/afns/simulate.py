@@ -48,7 +48,16 @@ def simulate(
     money_tenors: Sequence[str] = MONEY_TENORS,
     changes: Mapping[str, float] | None = None,
 ) -> Simulation:
-    """Weekly curves of the paper's size. The first class is the anchor, and `changes` set parameters."""
+    """Weekly curves, by default of the paper's size.
+
+    Args:
+        rng: Draws the classes' parameters, the factors and the errors.
+        dates: How many weeks.
+        classes: Their names. The first is the anchor.
+        bond_tenors: Of the government curve and the classes.
+        money_tenors: Of the secured and interbank curves.
+        changes: Parameters to set, by name, in decimals a year.
+    """
     changes = changes or {}
     layout = Layout(
         tuple(sorted(classes)),

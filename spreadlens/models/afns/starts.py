@@ -14,12 +14,19 @@ USUAL_DECAYS = np.array([0.5, 0.5, 1.0])
 
 
 def random_decays(rng: np.random.Generator) -> Array:
-    """The likelihood's separate peaks differ mostly in their decays."""
+    """The likelihood's local optima differ mostly in their decays."""
     return np.exp(rng.uniform(np.log([0.15, 0.1, 0.2]), np.log([2.0, 3.0, 5.0])))
 
 
 def start(sample: Sample, states: StateSpace, decays: Array, given: Mapping[str, float]) -> Array:
-    """Plain values at these decays, refined by regressions on their factors. `given` are kept."""
+    """A vector of values to search from: plain ones, refined by regressions on their factors.
+
+    Args:
+        sample: The four kinds of curve, in continuous decimals.
+        states: The same, prepared.
+        decays: In the order of `DECAYS`, a year.
+        given: Values to keep, by name.
+    """
     layout = states.layout
     values = dict.fromkeys((parameter.name for parameter in layout.parameters), 0.0)
     values |= dict(zip(DECAYS, decays, strict=True))

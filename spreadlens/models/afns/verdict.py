@@ -31,7 +31,7 @@ from spreadlens.tables import Band, rmse_bp
 WORST_SHARE = 0.5
 """The split is not known if credit is uncertain by more than this share of the parts' combined size."""
 NOTABLE_SHARE = 0.15
-NEAR_RIVAL = 3.0
+NEAR_OPTIMUM = 3.0
 """Log-likelihood points within which the data do not choose between two optima."""
 FAR_YEARS = 1.0
 """An anchor that starts this far past the interbank tenors says nothing about them."""
@@ -146,7 +146,7 @@ def identification_faults(found: Evidence) -> tuple[str, ...]:
             f"The curves fix credit only to within {figures['credit_band_bp']:.0f} bp, where credit and "
             f"liquidity together come to {figures['split_size_bp']:.0f}. Add short corporate tenors."
         )
-    near = found.optima[found.optima["log_likelihood"] > found.optima["log_likelihood"][0] - NEAR_RIVAL]
+    near = found.optima[found.optima["log_likelihood"] > found.optima["log_likelihood"][0] - NEAR_OPTIMUM]
     if np.ptp(near["credit_bp"]) > tolerated / 2:
         reasons.append(
             "Optima that fit about equally well put mean credit anywhere from "
@@ -180,12 +180,12 @@ def anchor_gaps(sample: Sample, anchor: str) -> list[Caution]:
     quoted = [
         np.isfinite(each.values).any(axis=1) for each in (sample.interbank, sample.corporate.only(anchor))
     ]
-    blind = sample.dates[quoted[0] & ~quoted[1]]
-    if len(blind) <= FEW_GAPS * len(sample.dates) and sample.dates[-1] not in blind:
+    unanchored = sample.dates[quoted[0] & ~quoted[1]]
+    if len(unanchored) <= FEW_GAPS * len(sample.dates) and sample.dates[-1] not in unanchored:
         return []
     message = (
-        f"The anchor {anchor!r} has no yield on {len(blind):,} dates from {blind[0]:%Y-%m-%d} to "
-        f"{blind[-1]:%Y-%m-%d}. Credit there is inferred from other dates and curves: go by its bands."
+        f"The anchor {anchor!r} has no yield on {len(unanchored):,} dates from {unanchored[0]:%Y-%m-%d} to "
+        f"{unanchored[-1]:%Y-%m-%d}. Credit there is inferred from other dates and curves: go by its bands."
     )
     return [Caution("anchor_gaps", message)]
 

@@ -27,6 +27,15 @@ def bounds(
     """A 95% interval around `value`, which is `measure` by date and column at the estimate.
 
     Each draw solves the intensities again. Dates go a block at a time, which caps the memory.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        banks: Their estimates, in the sample's order.
+        measure: From intensities, and the positions of their dates, to figures by date and column.
+        value: Those figures at the estimate.
+        draws: How many. With 0 both ends are NaN.
+        rng: Draws the parameters and the quotes' errors.
+        progress: Told how far the work has come.
     """
     if not draws:
         return np.full(value.shape, np.nan), np.full(value.shape, np.nan)

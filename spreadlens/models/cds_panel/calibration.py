@@ -44,8 +44,16 @@ class Calibration:
 def calibrate(
     sample: Sample, name: str, fixed: Mapping[str, float], previous: Bank | None, max_iterations: int
 ) -> Calibration:
-    """The best method that the bank's quotes allow."""
-    quotes = sample.cds.only(name)
+    """Estimate one bank's intensity, by the best method that its quotes allow.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        name: The bank.
+        fixed: Parameters to pin, by names such as `<bank>.alpha`.
+        previous: An earlier estimate to start from.
+        max_iterations: For each search.
+    """
+    quotes = sample.curves[name]
     free = np.array([f"{name}.{part}" not in fixed for part in NAMES])
     flat = Intensity(*(fixed.get(f"{name}.{part}", 0.0) for part in NAMES))
     if not free.any():

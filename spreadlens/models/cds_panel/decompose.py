@@ -33,7 +33,20 @@ def decompose(
     draws: int = 200,
     progress: Progress = silent,
 ) -> Outcome:
-    """Credit is the prime banks' rate with no liquidity, less the risk-free rate. Liquidity is the rest."""
+    """Credit is the prime banks' rate with no liquidity, less the risk-free rate. Liquidity is the rest.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        estimate: From a fit of these banks, and perhaps others.
+        rng: Draws the parameters behind the bands.
+        tenors: Some of the quoted ones. By default, all.
+        horizons: Of the default probabilities.
+        draws: How many. With 0 there are no bands.
+        progress: Told how far the work has come.
+
+    Returns:
+        `components` and `totals` in bp, `default_probabilities` and `prime_sensitivity`.
+    """
     quoted = [column.tenor for column in sample.spread.columns]
     if unquoted := [tenor for tenor in tenors or () if tenor not in quoted]:
         raise InputError(

@@ -33,7 +33,19 @@ def fit(
     max_iterations: int = 200,
     progress: Progress = silent,
 ) -> Fitted[Estimate]:
-    """Fit the panel. `fixed` pins parameters by name, and `previous` is an earlier estimate to start from."""
+    """Estimate every bank, and solve each date's intensities.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        rng: Draws the parameters behind the states' bands.
+        fixed: Parameters to pin, by name, in decimals a year.
+        previous: An earlier estimate to start from.
+        max_iterations: For the search over each bank's curve.
+        progress: Told how far the work has come.
+
+    Returns:
+        The estimate and its verdict, with the tables `parameters`, `states`, `fitted` and `banks`.
+    """
     fixed, earlier = fixed or {}, previous.banks if previous else {}
     check_fixed(parameters(sample.banks), fixed)
     found = map_threads(
@@ -108,7 +120,7 @@ def _volatility(sample: Sample, borrowers: Borrowers) -> tuple[float, float]:
 def _premia(sample: Sample, borrowers: Borrowers) -> Panel:
     """The model's premium for every CDS column."""
     curves = [
-        contracts(sample, sample.cds.only(bank).years).premium(intensity, level)
+        contracts(sample, sample.curves[bank].years).premium(intensity, level)
         for bank, intensity, level in zip(
             sample.banks, borrowers.intensities, borrowers.levels.T, strict=True
         )

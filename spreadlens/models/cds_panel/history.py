@@ -17,7 +17,14 @@ FEWEST_CHANGES = 20
 
 
 def from_history(quoted: References, frequency: Frequency, pins: Intensity, free: Mask) -> Bank | None:
-    """Match the mean, persistence and variance of the quote's changes. None if too few of them are known."""
+    """Match the mean, persistence and variance of the quote's changes. None if too few of them are known.
+
+    Args:
+        quoted: The bank's reference premia, in decimals.
+        frequency: Of the dates.
+        pins: Holds the values of the parameters that are not `free`.
+        free: Which of alpha, beta and sigma to estimate.
+    """
     rows, years = weekly_step(frequency)
     pairs, hazards = _pairs(quoted, rows), quoted.levels(Intensity())
     if len(pairs) < FEWEST_CHANGES or not (np.ptp(quoted.premium[pairs]) and np.ptp(hazards[pairs])):

@@ -46,7 +46,13 @@ class References:
 
 
 def references(sample: Sample, quotes: Panel, rows: slice | Indices = slice(None)) -> References:
-    """One bank's quote nearest the reference tenor, on each of those dates."""
+    """One bank's quote nearest the reference tenor, on each of those dates.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        quotes: That bank's premia.
+        rows: The positions of the dates wanted.
+    """
     values, positions = quotes.values[rows], np.arange(len(sample.dates))[rows]
     distance = np.abs(np.log(quotes.years / sample.reference_years))
     nearest = np.where(np.isnan(values), np.inf, distance).argmin(axis=1)
@@ -58,7 +64,8 @@ def references(sample: Sample, quotes: Panel, rows: slice | Indices = slice(None
 
 
 def all_references(sample: Sample, rows: slice | Indices = slice(None)) -> list[References]:
-    return [references(sample, sample.cds.only(bank), rows) for bank in sample.banks]
+    """Every bank's `references`, on the dates at the positions `rows`."""
+    return [references(sample, sample.curves[bank], rows) for bank in sample.banks]
 
 
 def fitted_banks(sample: Sample, estimate: Estimate) -> list[Bank]:
@@ -109,7 +116,18 @@ class Borrowers:
 def credit(
     sample: Sample, borrowers: Borrowers, years: Array, chosen: Mask, rows: slice | Indices = slice(None)
 ) -> Array:
-    """The chosen banks' deposit rate with no liquidity, less the risk-free rate."""
+    """The chosen banks' deposit rate with no liquidity, less the risk-free rate.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        borrowers: The intensities, on the dates of `rows` or along paths from one.
+        years: The deposits' tenors.
+        chosen: Which banks count, in the shape of their levels.
+        rows: The positions of the dates wanted.
+
+    Returns:
+        Continuous decimals, by date or path and then by tenor.
+    """
     return borrowers.rates(contracts(sample, years, rows), years, chosen) - sample.discount_rates(years, rows)
 
 
@@ -117,6 +135,11 @@ def liquidity_levels(sample: Sample, borrowers: Borrowers, eta: float) -> tuple[
     """The liquidity intensity that best fits each date's unsecured rates, and the spreads that it gives.
 
     Rates move almost one for one with the level, so adding the mean miss converges in a few steps.
+
+    Args:
+        sample: The rates and CDS, in decimals.
+        borrowers: The default intensities on every date.
+        eta: The liquidity intensity's volatility, a year.
     """
     years, prime = sample.unsecured.years, borrowers.prime(sample.prime_banks)
     deposits, seen = contracts(sample, years), ~np.isnan(sample.spread.values)

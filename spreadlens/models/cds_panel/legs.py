@@ -37,7 +37,15 @@ def riccati(alpha: float, beta: float, sigma: float, years: Array) -> Array:
 
 @kernel
 def legs(terms: Array, times: Array, ends: Indices, log_discount: Array, level: Array) -> Array:
-    """By date and tenor, the values of 1 at default, of a premium of 1 a year, and of 1 at maturity."""
+    """By date and tenor, the values of 1 at default, of a premium of 1 a year, and of 1 at maturity.
+
+    Args:
+        terms: From `riccati`, at `times`.
+        times: Of the schedule, in years.
+        ends: Each tenor's place in `times`.
+        log_discount: By date and time. One row serves every date.
+        level: The intensity by date, a year.
+    """
     found, discount = np.empty((3, len(level), len(ends))), np.empty((len(times), _LANES))
     sums, lanes = np.empty((4, _LANES)), np.zeros(_LANES)
     for first in range(0, len(level), _LANES):
@@ -59,6 +67,12 @@ def implied_levels(terms: Array, times: Array, log_discount: Array, hazard: Arra
     """The level at which defaults over the annuity, to the last time, equal `hazard`.
 
     That ratio is nearly linear in the level, so the secant method needs about four passes.
+
+    Args:
+        terms: From `riccati`, at `times`.
+        times: Of the schedule, in years.
+        log_discount: By date and time. One row serves every date.
+        hazard: By date, the premium over the loss given default.
     """
     found, discount, sums = np.empty(len(hazard)), np.empty((len(times), _LANES)), np.empty((4, _LANES))
     level, last, last_miss = np.zeros(_LANES), np.empty(_LANES), np.empty(_LANES)

@@ -16,12 +16,22 @@ from spreadlens.models.cds_panel.parameters import Intensity
 
 
 def log_survival(intensity: Intensity, level: Array, years: Array) -> Array:
+    """The logarithm of `survival`."""
     a, b = _terms(intensity, years)[:2]
     return a + level[:, None] * b
 
 
 def survival(intensity: Intensity, level: Array, years: Array) -> Array:
-    """Probability of no default within `years`, by today's intensity `level`."""
+    """Probability of no default, as in Cox, Ingersoll and Ross (1985).
+
+    Args:
+        intensity: The dynamics. The Feller condition need not hold.
+        level: Today's intensity on each date or path, a year.
+        years: The horizons.
+
+    Returns:
+        One row a level and one column a horizon.
+    """
     return np.exp(log_survival(intensity, level, years))
 
 

@@ -77,7 +77,13 @@ class Sample:
         return self.cds.series
 
     @cached_property
+    def curves(self) -> dict[str, Panel]:
+        """Each bank's CDS."""
+        return {bank: self.cds.only(bank) for bank in self.banks}
+
+    @cached_property
     def spread(self) -> Panel:
+        """Unsecured less risk-free, at the unsecured tenors."""
         return spread_over(self.unsecured, self.risk_free, self.name)
 
     @cached_property

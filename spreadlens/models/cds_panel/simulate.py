@@ -41,7 +41,18 @@ def simulate(
     cds_noise: float = 0.5 * BP,
     short_rate: float = 0.02,
 ) -> Simulation:
-    """Daily quotes. The banks share half of their shocks' variance, and the price of risk is zero."""
+    """Daily quotes. The banks share half of their shocks' variance, and the price of risk is zero.
+
+    Args:
+        rng: Draws the parameters and the paths.
+        banks: How many.
+        dates: How many business days.
+        cds_tenors: Of every bank's CDS.
+        tenors: Of the deposits and the risk-free curve.
+        prime_banks: How many banks set the rate.
+        cds_noise: The standard deviation of a premium's error, as a decimal.
+        short_rate: The risk-free rate at the start, as a decimal.
+    """
     days = pd.bdate_range("2021-01-04", periods=dates, unit="s")
     names = [f"bank_{number:0{len(str(banks))}d}" for number in range(1, banks + 1)]
     mean, beta, sigma = rng.uniform([0.008, 0.3, 0.05], [0.025, 0.8, 0.1], (banks, 3)).T

@@ -52,7 +52,7 @@ class Evidence:
         rows = []
         for i, (name, bank) in enumerate(self.estimate.banks.items()):
             observed, quoted, level = (
-                sample.cds.only(name).values,
+                sample.curves[name].values,
                 self.quotes[i],
                 self.borrowers.levels[:, i],
             )
@@ -205,7 +205,7 @@ def quote_cautions(sample: Sample) -> Iterable[Caution]:
     """Quotes that no intensity can give, and dates on which the prime average is short of banks."""
     inverted, unpaid, present = [], [], np.zeros(len(sample.dates), dtype=int)
     for bank in sample.banks:
-        quotes = sample.cds.only(bank)
+        quotes = sample.curves[bank]
         present += ~np.isnan(quotes.values).all(axis=1)
         # Longer protection includes shorter, so it cannot imply a smaller chance of default.
         hazard = np.maximum(quotes.values, 1e-12) / (1 - sample.recovery)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from spreadlens.archive import pack, unpack
-from spreadlens.inference.hessian import hessian
+from spreadlens.inference.hessian import Batched, hessian
 from spreadlens.inference.parameters import Parameter, Space
 from spreadlens.inference.search import Optimum, maximise
 from spreadlens.inference.uncertainty import (
@@ -120,3 +120,17 @@ def test_the_hessian_steps_neither_past_a_bound_nor_where_the_model_fails(centra
 
     found = hessian(objective, space, np.zeros(2), 0.1 * np.eye(2), central=central)
     np.testing.assert_allclose(found, -0.01 * information)
+
+
+@pytest.mark.parametrize("central", [True, False])
+def test_a_batched_objective_gives_its_hessian_in_a_call_a_side_even_beside_a_bound(central):
+    curvature, calls = np.array([[2.0, 0.5, 0.0], [0.5, 1.0, 0.2], [0.0, 0.2, 3.0]]), []
+
+    def at_rows(points):
+        calls.append(len(points))
+        return -np.einsum("ni,ij,nj->n", points, curvature, points) / 2, -points @ curvature
+
+    space = Space([Parameter("a"), Parameter("b"), Parameter("c", high=1.0)], {})
+    found = hessian(Batched(at_rows), space, np.ones(3), 0.01 * np.eye(3), central=central)
+    np.testing.assert_allclose(found / 0.01**2, -curvature, atol=1e-10)
+    assert calls == [1, 2, 3 if central else 1]

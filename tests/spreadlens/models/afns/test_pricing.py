@@ -141,7 +141,7 @@ def test_the_gradient_is_the_likelihoods_slope(changes):
         for bump in 1e-4 * np.eye(len(point))
     ]
     np.testing.assert_allclose(
-        states.score(space.values(point))[1] * space.slopes(point), expected, rtol=1e-5, atol=1e-3
+        states.scores(space.values(point[None]))[1][0] * space.slopes(point), expected, rtol=1e-5, atol=1e-3
     )
 
 
