@@ -6,7 +6,7 @@ import numpy as np
 
 from spreadlens.arrays import Array
 from spreadlens.risk.tail import Tail, tail
-from spreadlens.risk.volatility import ewma_variance, ewma_volatility
+from spreadlens.risk.volatility import blended_variance, ewma_volatility
 
 WINDOW_DAYS = 1000
 """How many business days of history give the shape of the tail."""
@@ -46,7 +46,7 @@ def scales_to_today(pnl: Array, horizon_days: int = 1) -> Array:
         pnl: By holding and date, oldest first, with no gaps.
         horizon_days: In business days.
     """
-    variance = ewma_variance(pnl)
+    variance = blended_variance(pnl)
     ratios = np.divide(variance[:, -1:], variance[:, :-1], out=np.ones_like(pnl), where=variance[:, :-1] > 0)
     return np.asarray(np.sqrt(ratios * horizon_days))
 
@@ -86,9 +86,9 @@ def contribution_weights(pnl: Array, levels: Sequence[float]) -> Array:
 
 
 def _rank_weights(count: int, levels: Sequence[float]) -> Array:
-    """By figure and level, the weights of the worst losses, worst first."""
+    """By figure and level, the weights of the worst losses, worst first, that give what `tail` gives."""
     tails = 1 - np.array(levels)[:, None]
-    ranks = np.clip(tails * (count + 1) - 1, 0, count - 1)
+    ranks = tails * (count - 1)
     places = np.arange(min(int(ranks.max()) + 2, count))
     var = np.maximum(1 - np.abs(places - ranks), 0)
     beyond = (places <= ranks) / (tails * count)

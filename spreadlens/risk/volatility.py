@@ -7,6 +7,8 @@ from spreadlens.arrays import Array
 
 DECAY = 0.97
 """The weight that a business day's variance keeps on the next."""
+DECAYS = (0.8, 0.95, 0.99)
+"""Those of `blended_variance`, with half-lives of 3, 14 and 69 business days."""
 FIRST_DATES = 20
 """The variance starts from the mean square of this many changes."""
 
@@ -30,10 +32,23 @@ def ewma_volatility(changes: Array, days_a_period: float = 1.0, decay: float = D
     return np.asarray(np.sqrt(weighted.mean().to_numpy())).reshape(-1, *changes.shape[1:])
 
 
-def ewma_variance(changes: Array, decay: float = DECAY) -> Array:
-    """The square of `ewma_volatility`, for many daily series with no gaps: by series, and then by date."""
+def blended_variance(changes: Array) -> Array:
+    """The variance of each daily change as forecast the day before, and then of the next one.
+
+    It is the mean of three exponentially weighted ones, as in RiskMetrics 2006: the quick one meets a shock,
+    and the slow one remembers it. Each starts from the series' mean square. The forecast never falls below a
+    hundredth of that, so the first move after a run of stale quotes is not taken for a vast one.
+
+    Args:
+        changes: By series and date, with no gaps.
+
+    Returns:
+        One column more than `changes`.
+    """
     from scipy.signal import lfilter  # it takes half a second to load
 
     squares = np.square(changes)
-    first = squares[:, :FIRST_DATES].mean(axis=1, keepdims=True)
-    return np.hstack([first, lfilter([1 - decay], [1, -decay], squares, zi=decay * first)[0]])
+    usual = squares.mean(axis=1, keepdims=True)
+    others = [np.poly(np.delete(DECAYS, place)) * (1 - decay) for place, decay in enumerate(DECAYS)]
+    excess = lfilter(np.mean(others, axis=0), np.poly(DECAYS), squares - usual)  # all three in one pass
+    return np.hstack([usual, np.maximum(usual + excess, usual / 100)])
