@@ -1,18 +1,21 @@
 """What the routes work with, and the parameters that several of them share."""
 
 import asyncio
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated
 from weakref import WeakValueDictionary
 
 from fastapi import Depends, Header, Path, Query, Request
+from pydantic import BaseModel
 
 from spreadlens.schemas.base import NAME_PATTERN
 from spreadlens.schemas.settings import Settings
 from spreadlens.service.subprocesses import Subprocesses
 from spreadlens.service.watcher import Watcher
 from spreadlens.store.database import Database
+from spreadlens.store.idempotency import Idempotency
 
 
 @dataclass(frozen=True)
@@ -52,3 +55,11 @@ AllKinds = Annotated[
     bool,
     Query(description="Show the kinds beyond fit, decompose and stress, which old clients cannot read."),
 ]
+
+
+def idempotency_of(key: str | None, http: Request, request: BaseModel) -> Idempotency:
+    """A JSON request's key, with a hash that neither the order of its fields nor defaults change."""
+    if key is None:
+        return Idempotency()
+    given = [http.scope["path"], request.model_dump(mode="json", exclude_defaults=True)]
+    return Idempotency.of(key, json.dumps(given, sort_keys=True).encode())

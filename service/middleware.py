@@ -21,6 +21,7 @@ from spreadlens.store.database import Database
 from spreadlens.store.errors import UnavailableError
 
 _REQUEST_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
+_LARGE_JSON_BYTES = 100_000
 _PAGES = ("/", "/login")
 _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
 
@@ -91,7 +92,10 @@ class Gate:
         if request.method not in ("POST", "PUT") or path == "/v1/datasets":
             return receive
         body = await limited(request, self._settings.max_request_mb).body()
-        if body:
+        if len(body) > _LARGE_JSON_BYTES:
+            check = "spreadlens.service.bodies:check_json", body, self._settings.max_json_depth
+            await request.app.state.gateway.checks.in_turn(lambda run: run(*check))
+        elif body:
             await run_in_threadpool(check_json, body, self._settings.max_json_depth)
         # It is JSON whatever it was labelled, so that a bare `curl -d` works.
         others = [header for header in request.scope["headers"] if header[0] != b"content-type"]

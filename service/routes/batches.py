@@ -1,11 +1,10 @@
 """Batches: the same jobs for each series of a dataset."""
 
-import json
 import time
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Query, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from spreadlens.errors import InputError, TooLargeError, listing
@@ -15,14 +14,21 @@ from spreadlens.schemas.registry import contract
 from spreadlens.schemas.requests import Kind
 from spreadlens.schemas.responses import UNFINISHED, Page
 from spreadlens.schemas.settings import MEGABYTE
-from spreadlens.service.gateway import Cursor, Gateway, GatewayDep, IdempotencyKey, NameInPath, PageSize
+from spreadlens.service.gateway import (
+    Cursor,
+    Gateway,
+    GatewayDep,
+    IdempotencyKey,
+    NameInPath,
+    PageSize,
+    idempotency_of,
+)
 from spreadlens.service.rendering import Piece
 from spreadlens.service.replies import TABLE, TableView, rows_reply
 from spreadlens.service.routes.jobs import LONGEST_WAIT
 from spreadlens.store import batches, jobs, results
 from spreadlens.store.database import Database
 from spreadlens.store.errors import ConflictError, NotFoundError
-from spreadlens.store.idempotency import Idempotency
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 
@@ -32,13 +38,13 @@ _EXAMPLE = {"fit": {**contract("cds_premium").examples["fit"], "name": "issuer"}
 @router.post("", status_code=202)
 async def submit_batch(
     gateway: GatewayDep,
+    http: Request,
     response: Response,
     request: Annotated[BatchRequest, Body(openapi_examples={"issuers": {"value": _EXAMPLE}})],
     key: IdempotencyKey = None,
 ) -> Batch:
     """Fit each series by itself, and decompose, stress or validate each fit."""
-    given = json.dumps(request.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
-    idempotency = Idempotency.of(key, given.encode())
+    idempotency = idempotency_of(key, http, request)
     # With the uploads, since checking hundreds of series would hold up single submissions.
     batch = await gateway.uploads.in_turn(
         partial(batches.submit, gateway.database, gateway.settings, request, idempotency)

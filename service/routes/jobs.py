@@ -1,6 +1,5 @@
 """Submitting jobs, and following them."""
 
-import json
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -22,9 +21,9 @@ from spreadlens.service.gateway import (
     NameFilter,
     NameInPath,
     PageSize,
+    idempotency_of,
 )
 from spreadlens.store import admission, jobs, leases, webhooks
-from spreadlens.store.idempotency import Idempotency
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -163,8 +162,7 @@ async def _submit(
 ) -> Job:
 
     def submit(run: Runner) -> Job:
-        given = [http.scope["path"], request.model_dump(mode="json", exclude_defaults=True)]
-        idempotency = Idempotency.of(key, json.dumps(given, sort_keys=True).encode())
+        idempotency = idempotency_of(key, http, request)
         return admission.submit(gateway.database, gateway.settings, request, idempotency, run)
 
     job = await gateway.checks.in_turn(submit)

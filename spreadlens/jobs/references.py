@@ -20,7 +20,7 @@ def dataset_holders(node: Any, path: str = "") -> list[tuple[str, dict[str, Any]
     below = [
         found
         for key, child in children
-        if key not in OWN_NAMES
+        if isinstance(child, dict | list) and key not in (*OWN_NAMES, "positions")  # many, with no dataset
         for found in dataset_holders(child, f"{path}.{key}".lstrip("."))
     ]
     is_input = isinstance(node, dict) and re.fullmatch(REF_PATTERN, str(node.get("dataset") or ""))
