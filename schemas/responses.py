@@ -3,8 +3,9 @@
 from datetime import date, datetime
 from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, computed_field
 
+from spreadlens.markets.tenors import split_label
 from spreadlens.schemas.requests import Kind
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -46,6 +47,15 @@ class Problem(Reply):
     errors: list[FieldError] = []
 
 
+class ColumnMeaning(Reply):
+    """What a model will take one column for. Check the tenors: a misread one can still fit well."""
+
+    column: str
+    series: str
+    tenor: str | None
+    years: float | None
+
+
 class Dataset(Reply):
     """One immutable version of a table."""
 
@@ -60,6 +70,21 @@ class Dataset(Reply):
     """How the file was read, and what was left out."""
     sha256: str
     created_at: datetime
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def series(self) -> list[ColumnMeaning]:
+        """The series and tenor that each column's label gives, for every column but `date`."""
+        parts = {label: split_label(label) for label in self.columns if label != "date"}
+        return [
+            ColumnMeaning(
+                column=label,
+                series=series or self.name,
+                tenor=tenor.label if tenor else None,
+                years=tenor.years if tenor else None,
+            )
+            for label, (series, tenor) in parts.items()
+        ]
 
     @property
     def ref(self) -> str:

@@ -15,6 +15,7 @@ from spreadlens.service import openapi, problems
 from spreadlens.service.gateway import Gateway
 from spreadlens.service.middleware import Gate
 from spreadlens.service.polls import Polls
+from spreadlens.service.queries import check_query
 from spreadlens.service.routes import (
     audit,
     batches,
@@ -52,7 +53,7 @@ def create_app(database: Database, settings: Settings, wake: Callable[[str], Non
         version=__version__,
         description=openapi.DESCRIPTION,
         lifespan=lifespan,
-        dependencies=[Depends(audit.acting_as_caller)],
+        dependencies=[Depends(audit.acting_as_caller), Depends(check_query)],
         openapi_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,

@@ -1,5 +1,6 @@
 """What succeeded jobs give back."""
 
+import re
 from functools import partial
 from typing import Annotated, Literal
 
@@ -16,7 +17,8 @@ from spreadlens.store.database import Database
 
 router = APIRouter(prefix="/v1", tags=["results"])
 
-_IDS = r"^[A-Za-z0-9_-]{1,100}(,[A-Za-z0-9_-]{1,100}){0,7}$"
+_ID = re.compile(r"[A-Za-z0-9_-]{1,100}")
+_MOST_COMPARED = 8
 
 
 @router.get("/jobs/{job_id}/result")
@@ -47,13 +49,13 @@ async def get_report(gateway: GatewayDep, job_id: NameInPath) -> HTMLResponse:
 )
 async def compare_splits(
     gateway: GatewayDep,
-    jobs: Annotated[str, Query(pattern=_IDS, description="Two to eight decompose or fit ids, with commas.")],
+    jobs: Annotated[str, Query(description="Two to eight decompose or fit ids, with commas.")],
     format_: Annotated[Literal["json", "csv", "parquet", "html"], Query(alias="format")] = "json",
 ) -> Response:
     """Splits side by side, on their common dates and tenors. `format=html` shows where they agree."""
 
     def compare(run: Runner) -> Response:
-        found, totals = _splits(gateway.database, list(dict.fromkeys(jobs.split(","))))
+        found, totals = _splits(gateway.database, _ids(jobs))
         described = [job.model_dump(mode="json") for job in found]
         body = run("spreadlens.service.reports:comparison", described, totals, format_)
         return page_reply(body) if format_ == "html" else rows_reply(body, format_, "comparison")
@@ -67,6 +69,18 @@ def _whole(database: Database, job_id: str) -> tuple[Job, Result, dict[str, byte
         results.tables(database, job.fit, ["parameters"]) if job.fit and job.kind == "decompose" else {}
     )
     return job, result, results.tables(database, job_id, result.tables) | of_its_fit
+
+
+def _ids(jobs: str) -> list[str]:
+    ids = list(dict.fromkeys(part.strip() for part in jobs.split(",")))
+    if not all(map(_ID.fullmatch, ids)):
+        raise InputError("Give the jobs' ids, with a comma between each two.", field="jobs")
+    if len(ids) > _MOST_COMPARED:
+        raise InputError(
+            f"At most eight jobs can be compared, and these are {len(ids)}. Compare them in groups.",
+            field="jobs",
+        )
+    return ids
 
 
 def _splits(database: Database, ids: list[str]) -> tuple[list[Job], list[bytes]]:

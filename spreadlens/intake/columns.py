@@ -17,6 +17,7 @@ from spreadlens.markets.units import Quote, Unit, to_continuous, to_decimal
 
 ColumnSelection = Sequence[str] | Mapping[str, str] | None
 """Which columns to use: all, those listed, or `{new label: label in the table}`."""
+_LARGEST = 1e30
 
 
 def is_time_series(table: pd.DataFrame) -> bool:
@@ -40,6 +41,7 @@ def pick(table: pd.DataFrame, picks: ColumnSelection, name: str) -> pd.DataFrame
 
 def to_records(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> pd.DataFrame:
     """A table of bonds, prices or trades. A list picks columns; renaming some keeps the others."""
+    _refuse_huge(table[[label for label in ("price", "size", "coupon") if label in table]], table, name)
     if not isinstance(picks, Mapping):
         return pick(table, picks, name)
     picks = {new.lower(): old for new, old in picks.items()}
@@ -66,6 +68,7 @@ def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> P
         raise InputError(
             f"Dataset {name!r} has no column of numbers to use. It has {listing(table.columns)}."
         )
+    _refuse_huge(numbers, table, name)
     parts = [split_label(label) for label in numbers.columns]
     spellings = {folded(series): series for series in sorted((series for series, _ in parts), reverse=True)}
     columns = [
@@ -157,6 +160,19 @@ def _renames(table: pd.DataFrame, picks: Sequence[str] | Mapping[str, str], name
             raise InputError(f"{label!r} may mean {listing(matches)} in dataset {name!r}. Spell it exactly.")
     labels = [found[label][0] for label in wanted]
     return dict(zip(picks if isinstance(picks, Mapping) else labels, labels, strict=True))
+
+
+def _refuse_huge(used: pd.DataFrame, table: pd.DataFrame, name: str) -> None:
+    """No market has such numbers, and their squares overflow in a fit."""
+    for label, cells in used.select_dtypes("float").items():
+        if (huge := np.abs(cells.to_numpy()) > _LARGEST).any():
+            row = int(np.argmax(huge))
+            day = table["date"].iloc[row] if "date" in table else None
+            where = f"on {day:%Y-%m-%d}" if isinstance(day, pd.Timestamp) else f"in row {row + 1}"
+            raise InputError(
+                f"Column {label!r} of dataset {name!r} is {cells.iloc[row]:g} {where}, which is too large to "
+                "be a quote. Correct it, or leave it blank."
+            )
 
 
 def _stacked_prices(table: pd.DataFrame, price: str) -> pd.DataFrame:

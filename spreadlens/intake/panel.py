@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.errors import InputError, listing
+from spreadlens.errors import InputError, TooLargeError, listing
 from spreadlens.intake.dates import Frequency, grid, period_ends
 from spreadlens.markets.tenors import Tenor
+
+MOST_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Panel:
 
     def on(self, dates: pd.DatetimeIndex, *, carry: bool = False) -> "Panel":
         """On other dates. With `carry`, a gap takes the last earlier value; otherwise it stays missing."""
+        _check_size(dates, len(self.columns))
         frame = pd.DataFrame(self.values, index=self.dates)
         frame = frame.ffill().reindex(dates, method="ffill") if carry else frame.reindex(dates)
         return replace(self, dates=dates, values=np.array(frame.to_numpy(), dtype=float, order="C"))
@@ -106,4 +109,14 @@ def join(panels: Sequence[Panel]) -> Panel:
     for panel in panels[1:]:
         dates = dates.union(panel.dates)
     columns = [column for panel in panels for column in panel.columns]
+    _check_size(dates, len(columns))
     return Panel.of(dates, columns, np.hstack([panel.on(dates).values for panel in panels]))
+
+
+def _check_size(dates: pd.DatetimeIndex, columns: int) -> None:
+    if len(dates) * columns > MOST_CELLS:
+        raise TooLargeError(
+            f"{columns:,} columns on {len(dates):,} dates, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, "
+            f"are more than the limit of {MOST_CELLS:,} values. Narrow `start` and `end`, pick fewer "
+            "`columns`, or use a coarser `frequency`."
+        )
