@@ -10,7 +10,7 @@ from fastapi.dependencies.models import Dependant
 from spreadlens.errors import InputError, listing
 
 _HARMLESS = re.compile(
-    r"_.*|utm_.*|.*(?:cache|bust).*|[rtvxz]|cb|ts|timestamp|now|nonce|rand|random|rnd|ver|fbclid|gclid"
+    r"_.*|utm_.*|.*(?:cache|bust).*|[a-z]|cb|ts|timestamp|now|nonce|rand|random|rnd|ver|fbclid|gclid"
     r"|(?:request|trace|correlation)[-_]?id|pretty",
     re.IGNORECASE,
 )

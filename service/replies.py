@@ -12,6 +12,7 @@ from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.base import Day
 from spreadlens.schemas.responses import Rows
 from spreadlens.service.gateway import Gateway
+from spreadlens.service.queries import is_harmless
 from spreadlens.service.rendering import MEDIA_TYPES, Format, View
 from spreadlens.service.transfers import download
 
@@ -37,7 +38,7 @@ async def _view(
         each.alias for each in request.scope["route"].dependant.query_params
     }
     filters = {name: request.query_params.getlist(name) for name in request.query_params if name not in own}
-    doubtful = {name: filters.pop(name) for name in list(filters) if name[:1] in ("", "_") or len(name) == 1}
+    doubtful = {name: filters.pop(name) for name in list(filters) if is_harmless(name, filters[name][0], own)}
     return View(format_, start, end, offset, limit, filters, doubtful)
 
 
