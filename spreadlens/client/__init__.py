@@ -15,11 +15,12 @@ from spreadlens.client.errors import (
     WaitTimeoutError,
 )
 from spreadlens.client.local import local_service
-from spreadlens.client.records import AuditEntry, Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
+from spreadlens.client.records import AuditEntry, Batch, Dataset, Job, NamedFit, Result, Schedule, ScheduleRun
 
 __all__ = [
     "AccessError",
     "AuditEntry",
+    "Batch",
     "BusyError",
     "Client",
     "ClientError",

@@ -19,6 +19,7 @@ from spreadlens.client.frames import Data, file_of, frame_of
 from spreadlens.client.progress import progress_bar, someone_is_watching
 from spreadlens.client.records import (
     AuditEntry,
+    Batch,
     Dataset,
     Job,
     Kind,
@@ -210,6 +211,31 @@ class Client:
     def webhook(self, job: JobRef) -> WebhookDelivery:
         """How the call to a finished job's webhook went."""
         return parse(WebhookDelivery, self._http.json("GET", _path("jobs", job, "webhook")))
+
+    # Batches
+
+    def submit_batch(self, fit: Json, *, idempotency_key: str | None = None, **request: Any) -> Batch:
+        """Queue a fit for each series, and return at once. The keywords are `over`, `decompose` and so on."""
+        body = {"fit": fit, **request}
+        return parse(Batch, self._http.json("POST", "v1/batches", body=body, idempotency_key=idempotency_key))
+
+    def batch(self, batch_id: str, *, wait: float = 0) -> Batch:
+        """Where a batch stands: now, or as soon as it ends within `wait` seconds, which may be `inf`."""
+        deadline = time.monotonic() + wait
+        while True:
+            left = max(deadline - time.monotonic(), 0)
+            query = {"wait": round(min(self._poll, left), 3)}
+            batch = parse(Batch, self._http.json("GET", _path("batches", batch_id), query))
+            if batch.finished or not left:
+                return batch
+
+    def batch_table(self, batch_id: str, name: str = "latest", **where: Any) -> "pd.DataFrame":
+        """A table of every member's, stacked. The keywords filter its columns, as in `tenor="5Y"`."""
+        return frame_of(self._http.json("GET", _path("batches", batch_id, "tables", name), where)["rows"])
+
+    def cancel_batch(self, batch_id: str) -> Batch:
+        """Stop its unfinished jobs."""
+        return parse(Batch, self._http.json("POST", _path("batches", batch_id, "cancel")))
 
     # Results
 

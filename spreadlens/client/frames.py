@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 Data: TypeAlias = "pd.DataFrame | pd.Series | str | PathLike[str] | bytes"
 """A table, the path of a file, or a file's content."""
 
-_DATES = ("date", "before_date", "start", "end", "maturity")
+_DATES = ("date", "before_date", "start", "end", "maturity", "sample_start", "sample_end")
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 

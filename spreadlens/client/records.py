@@ -81,6 +81,22 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Batch:
+    """The same jobs for many series. Each of `members` has its `series`, `jobs`, verdicts and `error`."""
+
+    id: str
+    status: Status | str
+    over: list[str]
+    counts: dict[str, int]
+    trusted: int
+    members: list[dict[str, Any]]
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+@dataclass(frozen=True)
 class Result:
     """A succeeded job's headline figures, and the names of its tables."""
 

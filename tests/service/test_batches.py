@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+from spreadlens.client import Client
 from spreadlens.examples import example_file
 from spreadlens.schemas.registry import contract
 from tests.support.api import expect
@@ -130,6 +131,9 @@ def test_each_issuer_can_have_a_driver_of_its_own(live):
         "batch-drivers", drivers.rename(columns={"leverage": "issuer_1_leverage"}).to_csv(index=False)
     )
     own = {"credit": {"dataset": "batch-drivers", "columns": {"leverage": "{series}_leverage"}}}
-    first, second = submit(live, fit=with_inputs(drivers=own), series=ISSUERS[:2])["members"]
+    with Client(live.url) as client:
+        batch = client.submit_batch(with_inputs(drivers=own), series=ISSUERS[:2])
+        first, second = client.batch(batch.id, wait=280).members
+        assert client.batch_table(batch.id, status="succeeded")["job"].tolist() == [first["jobs"]["fit"]]
     assert "no column 'issuer_2_leverage'" in second["error"]
     assert live.finished(first["jobs"]["fit"])["status"] == "succeeded"
