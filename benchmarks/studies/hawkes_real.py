@@ -6,6 +6,7 @@ Petrobras is set beside Brazil's CDS, since its own is not public. Each VaR is o
 over a week of the second year, from a fit of the first, against the move in the quoted spreads.
 """
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from benchmarks.measure import Figure, market_file, show
 from spreadlens.intake.source import Source
+from spreadlens.models.hawkes.excess import ExcessRisk
 from spreadlens.models.hawkes.model import MODEL
 from spreadlens.models.protocol import Run
 from spreadlens.progress import silent
@@ -65,12 +67,18 @@ def value_at_risk(issuer, paths):
     book, history = whole.portfolios()[0], whole.history()
     gains = realised_pnl(book, history)
     for row in range(history.dates.searchsorted(pd.Timestamp(ORIGIN)), len(gains) - DAYS, DAYS):
-        forecast = losses_ahead(model(history.dates[row].date()), book, DAYS, rng)
+        known = model(history.dates[row].date())
+        forecasts = [
+            losses_ahead(each, book, DAYS, rng) for each in (known, replace(known, excess=ExcessRisk()))
+        ]
         loss = -np.nansum(gains[row + 1 : row + 1 + DAYS])
         for level in LEVELS:
             past = filtered_tail(gains[: row + 1], DAYS, level).value_at_risk
-            rows.append((level, loss, np.quantile(forecast, level), past))
-    table = pd.DataFrame(rows, columns=["level", "loss", "model", "filtered historical simulation"])
+            rows.append((level, loss, *np.quantile(forecasts, level, axis=1), past))
+    table = pd.DataFrame(
+        rows,
+        columns=["level", "loss", "model", "without recent_volatility", "filtered historical simulation"],
+    )
     for level, weeks in table.groupby("level"):
         for method in table.columns[2:]:
             over = weeks["loss"] - weeks[method]

@@ -74,6 +74,8 @@ class HawkesStressOptions(Options):
 
     count_default: bool = False
     """Let a credit jump within the horizon be a default, which leaves each bond worth its recovery."""
+    recent_volatility: bool = True
+    """Add the spread risk that recent quotes show beyond the model's. False gives the paper's VaR."""
 
 
 class HawkesFit(FitRequest):
@@ -134,6 +136,7 @@ CONTRACT = Contract(
         "credit_jumps": "The expected number of credit jumps in the sample.",
         "liquidity_jumps": "The expected number of liquidity jumps in the sample.",
         "liquidity_share": "Liquidity's share of the mean 5-year spread.",
+        "excess_volatility_bp": "The spread risk over the horizon that recent quotes add to the model's.",
         "default_counted": "Whether `tail` counts default within the horizon.",
         "default_probability": "The probability of default within the horizon, with no shock.",
     },

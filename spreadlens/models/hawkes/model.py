@@ -57,7 +57,13 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
     ) -> HawkesStress:
         draws = _STRESS_DRAWS if plan.scenarios else _BACKTEST_DRAWS
         carried = _on(run, estimate, draws, between(run.progress, 0.0, 0.3))
-        return HawkesStress.of(run.sample, carried, plan, count_default=options.count_default)
+        return HawkesStress.of(
+            run.sample,
+            carried,
+            plan,
+            count_default=options.count_default,
+            recent_volatility=options.recent_volatility,
+        )
 
     def stress(self, run: Job, estimate: Estimate, plan: Plan, options: HawkesStressOptions) -> Outcome:
         """The paths have a generator of their own, so a seed gives those that it always has."""

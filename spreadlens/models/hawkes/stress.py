@@ -19,6 +19,7 @@ from spreadlens.markets.curves import ZeroCurves
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
 from spreadlens.models.hawkes.estimate import Estimate
+from spreadlens.models.hawkes.excess import ExcessRisk
 from spreadlens.models.hawkes.horizon import simulate_ends
 from spreadlens.models.hawkes.parameters import (
     ALPHA_C,
@@ -59,6 +60,8 @@ class State:
     """Both intensities and whether there was a default, by path and draw."""
     kept: Indices | None = None
     """The paths that count, of `ends` laid flat: it holds the same number for every draw."""
+    moves: Array | None = None
+    """The `ExcessRisk` along those paths."""
 
 
 @dataclass
@@ -69,13 +72,22 @@ class HawkesStress(StressModel[State]):
     estimate: Estimate
     pricer: Pricer
     count_default: bool
+    excess: ExcessRisk = field(default_factory=ExcessRisk)
     cautions: list[Caution] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.columns = [Column(self.sample.series, tenor) for tenor in IMPACT_TENORS]
 
     @classmethod
-    def of(cls, sample: Sample, estimate: Estimate, plan: Plan, *, count_default: bool = False) -> Self:
+    def of(
+        cls,
+        sample: Sample,
+        estimate: Estimate,
+        plan: Plan,
+        *,
+        count_default: bool = False,
+        recent_volatility: bool = True,
+    ) -> Self:
         """The model on the plan's date.
 
         Args:
@@ -84,11 +96,16 @@ class HawkesStress(StressModel[State]):
             estimate: Draws that were fitted or carried to `sample`.
             plan: Gives the date, and the longest maturity to price.
             count_default: Whether a credit jump on a path may be a default.
+            recent_volatility: Whether paths also have the risk that recent quotes show beyond the model's.
         """
         held = (position.years for book in plan.portfolios for position in book.positions)
         longest, row = max([_USUAL_YEARS, *held]), int(sample.date_rows[plan.row])
         pricer = Pricer.of(estimate.values, longest, sample.curves, row, estimate.recovery)
-        return cls(sample, estimate, pricer, count_default)
+        model = cls(sample, estimate, pricer, count_default)
+        if recent_volatility:
+            bond = model.portfolios()[0].positions[0]
+            model.excess = ExcessRisk.of(model.history(), estimate, pricer, bond, plan.horizon_days)
+        return model
 
     def state(self, row: int) -> State:
         return State(self.estimate.intensities[:, :, self.pricer.row].T.astype(float))
@@ -100,7 +117,9 @@ class HawkesStress(StressModel[State]):
         values, start = self.pricer.values, np.ascontiguousarray(state.intensities)
         ends = np.empty((3, -(-paths // len(values)), len(values)))
         simulate_ends(rng, values, start, days * DAY, max(days, min(4 * days, 200)), ends)
-        return State(state.intensities, ends, rng.permutation(ends[2].size)[:paths])
+        return State(
+            state.intensities, ends, rng.permutation(ends[2].size)[:paths], self.excess.draw(rng, paths)
+        )
 
     def market(self, state: State) -> Market:
         """Prices average over the draws. A path's return, from its own draw's price, applies to that."""
@@ -109,7 +128,7 @@ class HawkesStress(StressModel[State]):
         def spreads(_: str, years: Array) -> Array:
             return pricer.spreads(state.intensities, years)
 
-        if state.ends is None:
+        if state.ends is None or (moves := state.moves) is None:
             return Market(spreads, lambda position: now.mean(axis=0) @ pricer.weights(position))
         then, defaulted = (
             node_values(pricer.loadings, state.ends[:2]),
@@ -118,8 +137,9 @@ class HawkesStress(StressModel[State]):
 
         def price(position: Position) -> Array:
             before, after = now @ pricer.weights(position), then @ pricer.weights(position)
-            prices: Array = np.where(defaulted, pricer.recovery, after) * before.mean() / before
-            return prices.ravel()[state.kept]
+            prices = np.where(defaulted, pricer.recovery, after) * before.mean() / before
+            factors = np.where(defaulted.ravel()[state.kept], 1.0, self.excess.price_factors(position, moves))
+            return np.asarray(prices.ravel()[state.kept] * factors)
 
         return Market(spreads, price)
 
@@ -157,7 +177,11 @@ class HawkesStress(StressModel[State]):
             "returns": returns_table(stressed.losses),
             "default": pd.DataFrame({"scenario": list(chances), "probability": list(chances.values())}),
         }
-        summary = {"default_counted": self.count_default, "default_probability": chances[BASE.name]}
+        summary = {
+            "default_counted": self.count_default,
+            "default_probability": chances[BASE.name],
+            "excess_volatility_bp": self.excess.std_dev / BP,
+        }
         return Outcome(tables, summary, cautions=cautions)
 
 

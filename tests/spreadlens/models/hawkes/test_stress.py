@@ -125,6 +125,33 @@ def test_with_no_excitation_the_value_at_risk_is_that_of_the_noncentral_chi_squa
     assert row["std_error_pct"] < 0.015 * row["var_pct"]
 
 
+def test_a_spread_that_moves_more_than_the_model_allows_sets_the_value_at_risk():
+    """The model has next to no risk, and the quoted spread moves by 10 bp a day, up or down at random."""
+    rng, still = np.random.default_rng(0), Parameters(1.0, 1e-6, 1e-6, noise=1e-5)
+    market = simulate_market(still, rng, 1000, (14,), first=(0.0, 0.0), steps=1)
+    sample, spreads = market.sample(), 0.06 + np.cumsum(rng.choice([-0.001, 0.001], 1000))
+    flows = sample.flows
+    dirty = flows.total(flows.amounts * np.exp(-(0.04 + spreads[flows.owners]) * flows.years))
+    sample = replace(sample, clean_prices=dirty - sample.dirty_prices + sample.clean_prices)
+    estimate = Estimate(
+        still.vector[None], market.intensities[None], market.jumps[None], sample.days, 0.4, ""
+    )
+    plan = Plan(
+        (Scenario("s", ()),),
+        portfolios=(Portfolio("zero", (Position(sample.series, 5, 1.0),)),),
+        horizon_days=4,
+    )
+    added, plain = (
+        engine.stress(HawkesStress.of(sample, estimate, plan, recent_volatility=recent), plan, rng).tables[
+            "tail"
+        ]
+        for recent in (True, False)
+    )
+    worst = 0.001 * np.sqrt(4) * stats.t.ppf(0.99, 5) / stats.t.std(5)
+    assert added["var_pct"][0] == pytest.approx(100 * (1 - np.exp(-5 * worst)), rel=0.1)
+    assert plain["var_pct"][0] < 0.01
+
+
 def test_a_default_that_only_the_shock_makes_likely_is_warned_of():
     assert not stressed(known(FORD, 0.5)).cautions
     done = stressed(known(FORD, 0.5), Shock("credit", 6, "jumps"))
