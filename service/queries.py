@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterator
-from difflib import get_close_matches
 
 from fastapi import Request
 from fastapi.dependencies.models import Dependant
 
-from spreadlens.errors import InputError, listing
+from spreadlens.errors import InputError, listing, nearest
 
 _HARMLESS = re.compile(
     r"_.*|utm_.*|.*(?:cache|bust).*|[a-z]|cb|ts|timestamp|now|nonce|rand|random|rnd|ver|fbclid|gclid"
@@ -42,18 +41,14 @@ def is_harmless(name: str, value: str, known: Collection[str]) -> bool:
     """Whether a parameter that the route does not take asks for nothing, as a cache-buster does."""
     if not name or _HARMLESS.fullmatch(name) or (not value and name.replace(".", "").isdigit()):
         return True
-    return bool(_NONCE.fullmatch(value)) and not _DATA_WORDS.search(name) and not _nearest(name, known)
+    return bool(_NONCE.fullmatch(value)) and not _DATA_WORDS.search(name) and not nearest(name, known)
 
 
 def unknown_parameter(name: str, known: Collection[str]) -> InputError:
     """The refusal of `name`, with the nearest of the `known` names."""
-    guess = f" Did you mean `{nearest}`?" if (nearest := _nearest(name, known)) else ""
+    guess = f" Did you mean `{near}`?" if (near := nearest(name, known)) else ""
     takes = f"It takes {listing(known)}." if known else "It takes none."
     return InputError(f"This route has no such query parameter.{guess} {takes}", field=name[:100])
-
-
-def _nearest(name: str, known: Collection[str]) -> str | None:
-    return next(iter(get_close_matches(name[:100].lower(), known, n=1, cutoff=0.7)), None)
 
 
 def _dependants(dependant: Dependant) -> Iterator[Dependant]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from spreadlens.archive import unpack
-from spreadlens.errors import InputError, listing
+from spreadlens.errors import InputError, listing, nearest
 from spreadlens.export import to_csv, to_json, to_parquet
 from spreadlens.markets.tenors import parse_tenor
 
@@ -75,7 +75,11 @@ def _selected(table: pd.DataFrame, view: View) -> pd.DataFrame:
     present = {name: values for name, values in view.where_present.items() if name in table}
     for name, values in {**present, **view.where}.items():
         if name not in table:
-            raise InputError(f"This table has no such column. It has {listing(table.columns)}.", field=name)
+            near = nearest(name, ["format", "start", "end", "offset", "limit", *table.columns])
+            guess = f" Did you mean `{near}`?" if near else ""
+            raise InputError(
+                f"This table has no such column.{guess} It has {listing(table.columns)}.", field=name
+            )
         try:
             table = table[_is_among(table[name], values)]
         except ValueError:

@@ -9,6 +9,7 @@ from spreadlens.intake.files.grid import Codes
 from spreadlens.intake.files.options import counted
 from spreadlens.intake.names import find_label, folded
 from spreadlens.intake.reading import Table
+from spreadlens.intake.strays import date_doubts, dates_of, mistyped_dates, spelt
 from spreadlens.markets.tenors import split_label
 
 _TRADE_KEY = ("date", "time", "bond", "side", "size", "status", "reporting_party", "contra_party", "sequence")
@@ -44,6 +45,13 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> Table:
     series = [label for label in new if label in old and label != "date"] if is_time_series(old) else []
     if leaps := [label for label in series if _leaps(old, new, label)]:
         notes.append(f"Check the unit of {listing(leaps)}: the new values are of another order of size.")
+    dates, added = dates_of(merged), dates_of(new).difference(dates_of(old))
+    if len(slips := mistyped_dates(dates).intersection(added)):
+        raise InputError(
+            f"The new file has {spelt(slips)}, in the future and far from the dataset's other dates. Correct "
+            "the year. Nothing was appended."
+        )
+    notes += [doubt.message for doubt in date_doubts(dates, "The dataset")]
     return Table(merged.reset_index(drop=True), tuple(notes))
 
 

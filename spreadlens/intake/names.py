@@ -12,25 +12,27 @@ _RECORD_NAMES = {
     "effectivedate closeofbusinessdate cobdate exchangedate recorddate pricingdate referencedate refdate "
     "dates datetime executiondatetime tradedatetime timestamp day period dt datum "
     "fecha data tag jour giorno dia stichtag zeit month week quarter year yearmonth "
-    "дата 日期 日付 基準日 날짜",
-    "time": "time trdexctntm tradeexecutiontime executiontime exectime tradetime trdtm uhrzeit heure hora",
+    "handelstag handelsdatum datedevaleur fechadeoperacion dataoperazione дата 日期 日付 基準日 날짜",
+    "time": "time trdexctntm tradeexecutiontime executiontime exectime tradetime trdtm uhrzeit heure hora ora tijd",
     "bond": "bond cusip cusipid completecusip cusip9 isin bondid bondsymid bondsymbol isincode securityid "
-    "issuesymbolidentifier issueid sedol figi wkn anleihe",
-    "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px kurs prix precio",
+    "issuesymbolidentifier issueid sedol figi wkn anleihe codeisin codiceisin codigoisin",
+    "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px kurs prix precio prezzo preco koers cours preis",
     "size": "size entrdvolqt asciirptdvoltx quantity qty tradesize reportedvolume reportedtradevolume "
     "tradevolume volume parvolume paramount parvalue notional amount nominal faceamount facevalue "
     "nominalamount nominalvalue notionalamount nennwert nominalbetrag nominale nominaal "
-    "sharesparvalue sharespar",
+    "sharesparvalue sharespar valeurnominale valorenominale valornominal quantite quantita cantidad menge",
     "side": "side rptsidecd reportingpartyside reportingside reportingsidecode reportside buysell "
     "buysellindicator tradeside dissrptgsidecd direction",
     "status": "status trcst tradestatus tracestatus",
-    "coupon": "coupon couponrate cpn couponpct couponpercent cpnrt kupon",
-    "maturity": "maturity maturitydate matdate mtrtydt maturitydt mat redemptiondate falligkeit",
+    "coupon": "coupon couponrate cpn couponpct couponpercent cpnrt kupon cedola cupon cupao zinssatz",
+    "maturity": "maturity maturitydate matdate mtrtydt maturitydt mat redemptiondate falligkeit "
+    "faelligkeit endfalligkeit echeance datedecheance maturite scadenza datadiscadenza datascadenza "
+    "vencimiento fechadevencimiento vencimento vervaldatum",
     "frequency": "frequency couponfrequency interestfrequency cpnfreq paymentsayear freq",
     "day_count": "daycount daycountbasis daycountconvention daycnt daycntdes",
-    "issuer": "issuer issuername issuernm companyname companysymbol",
+    "issuer": "issuer issuername issuernm companyname companysymbol emittent emetteur emittente emisor",
     "rating": "rating creditrating",
-    "yield": "yield yldpt yieldpct ytm yieldtomaturity lastsaleyield",
+    "yield": "yield yldpt yieldpct ytm yieldtomaturity lastsaleyield rendite rendement rendimento",
     "reporting_party": "reportingparty reportingpartytype rptgpartytype reportingpartytypecode",
     "contra_party": "contraparty contrapartytype contrapartytypecode cntrampid",
     "as_of": "asof asofcd asofindicator",
@@ -40,10 +42,13 @@ _RECORD_NAMES = {
 }
 _LONG_FORM_NAMES = {
     "series": "series seriesid seriesname seriescode serieskey key ticker symbol ric name variable entity "
-    "bank country refarea location geo curve instrument security indicator code",
+    "bank country refarea location geo curve instrument security indicator code "
+    "serie reihe land pays paese pais banque banca banco",
     "tenor": "tenor term maturity horizon years maturityyears tenoryears months maturitymonths tenormonths "
-    "days maturitydays tenordays yearstomaturity monthstomaturity daystomaturity",
-    "value": "value obsvalue observationvalue values wert valeur valor",
+    "days maturitydays tenordays yearstomaturity monthstomaturity daystomaturity "
+    "laufzeit restlaufzeit falligkeit echeance maturite duree scadenza durata plazo vencimiento prazo "
+    "vencimento looptijd",
+    "value": "value obsvalue observationvalue values wert valeur valor valore waarde",
 }
 SECURITY_CODE = re.compile(r"[A-Z]{2}[0-9A-Z]{9}[0-9]|[0-9]{3}[0-9A-Z]{5}[0-9]")
 """An ISIN or a CUSIP."""

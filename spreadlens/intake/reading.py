@@ -19,6 +19,8 @@ from spreadlens.intake.files.records import holds_records, read_records
 from spreadlens.intake.files.series import read_series
 from spreadlens.intake.files.spellings import strptime_format
 from spreadlens.intake.files.workbooks import XLS, read_workbook
+from spreadlens.intake.names import is_book
+from spreadlens.intake.strays import date_doubts, dates_of
 
 __all__ = ["ReadLimits", "ReadOptions", "Table", "read_table"]
 
@@ -42,7 +44,7 @@ def read_table(data: bytes, options: ReadOptions = _NO_OPTIONS, limits: ReadLimi
     A time series comes back wide, under a sorted and unique `date`. Bonds, prices and trades keep their rows.
     What cannot be read, or can be read in two ways, raises `InputError`.
     """
-    reading = Reading(_checked(options), limits)
+    reading = Reading(_checked(options), limits, from_1904=options.date_format == "1904")
     fields = read_fields(_layout(data, reading), reading)
     limits.check_table(0, len(fields))
     frame = None if holds_records(fields) else read_series(fields, reading)
@@ -51,7 +53,8 @@ def read_table(data: bytes, options: ReadOptions = _NO_OPTIONS, limits: ReadLimi
     if not len(frame):
         raise InputError("The table has a header but no rows.")
     limits.check_table(*frame.shape)
-    return Table(frame, tuple(reading.notes))
+    doubts = [] if is_book(frame.columns) else date_doubts(dates_of(frame), "The file")
+    return Table(frame, (*reading.notes, *(doubt.message for doubt in doubts)))
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
@@ -61,7 +64,9 @@ def _checked(options: ReadOptions) -> ReadOptions:
         options,
         sheet=options.sheet or None,
         decimal=_DECIMAL_MARKS[options.decimal.lower()] if options.decimal else None,
-        date_format=strptime_format(options.date_format) if options.date_format else None,
+        date_format=strptime_format(pattern)
+        if (pattern := options.date_format) and pattern != "1904"
+        else None,
     )
 
 

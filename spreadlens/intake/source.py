@@ -12,6 +12,7 @@ from spreadlens.intake.columns import ColumnSelection, to_panel
 from spreadlens.intake.dates import Frequency, coarser, natural_frequency
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.screening import Suspect, describe, find_suspects, within, without
+from spreadlens.intake.strays import date_doubts, mistyped_dates, spelt
 from spreadlens.results import Caution
 
 Suspects = Literal["keep", "missing"]
@@ -46,6 +47,7 @@ class Source:
                 f", so no overlap with a sample that ends on {self.end}" if self.end else " in those columns"
             )
             raise InputError(f"Dataset {name!r} has {whole.extent()}{until}.")
+        self.warn(date_doubts(cut.between(self.start, None).dates, f"Dataset {name!r}"))
         return cut
 
     def screened(self, panel: Panel, ref: str) -> Panel:
@@ -75,6 +77,11 @@ class Source:
         if not len(cut.dates):
             window = f"from {self.start or 'the start'} to {self.end or 'the end'}"
             raise InputError(f"There are no observations {window}. This input has {panel.extent()}.")
+        if len(slips := mistyped_dates(cut.dates)):
+            raise InputError(
+                f"This input has {spelt(slips)}, in the future and far from its other dates. Correct the "
+                "year, or set `end`."
+            )
         self.frequency = self.frequency or coarser(usual, natural_frequency(cut.dates))
         regular = cut.at(self.frequency)
         self.cover(cut.dates.union(regular.dates))

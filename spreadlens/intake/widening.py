@@ -15,6 +15,9 @@ from spreadlens.markets.tenors import split_label
 
 _MANY = 0.2
 """When this share of rows repeat a date, the table has several series. Fewer are mistakes."""
+_CONTRACT = re.compile(
+    "tier|seniority|rank|ccy|currency|doc(?:umentation)?clause|restructuring(?:type|clause)?"
+)
 _REMARK = re.compile("flag|status|comment|remark|footnote|^notes?$|revis")
 
 
@@ -27,6 +30,9 @@ def series_keys(long: pd.DataFrame) -> list[str]:
     tenor = named.get("tenor") or next((label for label in texts if _holds_tenors(long[label])), None)
     series = [named["series"]] if named.get("series", tenor) != tenor else []
     last = [tenor] if tenor else []
+    series += [
+        label for label in texts if label not in series + last and _parts_contracts(long, label, series)
+    ]
     repeats = _repeats(long, series + last)
     while repeats > _MANY * len(long):
         others = [label for label in texts[:50] if label not in series + last and _may_name(long[label])]
@@ -35,6 +41,9 @@ def series_keys(long: pd.DataFrame) -> list[str]:
             break
         series.append(min(left, key=left.__getitem__))
         repeats = left[series[-1]]
+    if repeats and series:  # a few repeats are no mistake if one more column explains them all
+        others = [label for label in texts[:50] if label not in series + last and _may_name(long[label])]
+        series += [label for label in others if not _repeats(long, [*series, label, *last])][:1]
     return series + last
 
 
@@ -103,6 +112,14 @@ def _placed(dates: pd.Index, labels: list[str], rows: Codes, places: Codes, valu
 
 def _repeats(long: pd.DataFrame, keys: list[str]) -> int:
     return int(long.duplicated(["date", *keys]).sum())
+
+
+def _parts_contracts(long: pd.DataFrame, label: str, series: list[str]) -> bool:
+    """Whether it is a term of a contract, such as its tier, that differs between rows of one name."""
+    if not _CONTRACT.fullmatch(squashed(label)):
+        return False
+    known = long[[*series, label]].dropna().drop_duplicates()
+    return bool(known.duplicated(series).any()) if series else len(known) > 1
 
 
 def _holds_tenors(cells: pd.Series) -> bool:

@@ -9,30 +9,42 @@ from spreadlens.errors import InputError
 LONGEST_YEARS = 100
 _YEARS_IN = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 _UNITS = {
-    "D": "d|days?|tage?|jours?",
-    "W": "w|wks?|weeks?|wochen?|semaines?|semanas?|settiman[ae]|周|週間?",
-    "M": "m|mos?|mths?|mnths?|mon|months?|monat[es]?|monaten|mois|mes|meses|mes[ei]|[个個ヶかカ]?月",
-    "Y": "y|yrs?|years?|jahre?n?|jaar|ans?|ann[io]|a[nñ]os?|年[期物]?",
+    "D": "d|days?|tage?n?|jours?|giorn[oi]|gg|d[ií]as?|dag(?:en)?",
+    "W": "w|wks?|weeks?|wochen?|semaines?|semanas?|weken|settiman[ae]|周|週間?",
+    "M": "m|mos?|mths?|mnths?|mon|months?|monat[es]?|monaten|mte|maand(?:en)?|mnd|mês|mois|mes|meses|mes[ei]|[个個ヶかカ]?月",
+    "Y": "y|yrs?|years?|jahre?n?|jaar|jaren|jr|år|ans?|ann[io]|a[nñ]os?|年[期物]?",
 }
 _COUNT = (
     r"(?<![0-9])(?<![0-9][.,])"
     r"(?<!\b[0-9][-/\u2013])(?<!\b[0-9]{2}[-/\u2013])"  # not the end of a range or a fraction: 1-3Y, 1/2 year
     r"(?P<count>[0-9]{1,3}(?:,[0-9]{3})+|[0-9]{1,9}(?:[.,][0-9]{1,16})?)"
 )
-_CODES = re.compile(r"[a-z]{5}[0-9]+d$|(?<![0-9.,])0[0-9]{2}yr?$", re.IGNORECASE)
+_CODES = re.compile(
+    r"[a-z]{5}[0-9]+d$|[a-z]{4}[0-9]*(?:25|50|75|00)d$|(?<![0-9.,])0[0-9]{2}yr?$", re.IGNORECASE
+)
 """Endings that only look like tenors: `D` may stand for daily, and `025YR` for a quarter of a year."""
+_RANGE = re.compile(
+    r"[0-9] ?(?:[dwmy]|yrs?|years?|months?)?[ _.]?(?:to|bis|à|tot)[ _.]?[0-9]+[ _-]?[dwmyja]", re.IGNORECASE
+)
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _UNITS.items())
 _SPELLINGS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         r"(?<=^zc)(?P<hundredths>[0-9]{3,4})(?P<Y>yr)$",  # ZC025YR
-        r"(?<![0-9a-z.])(?P<count>[0-9]{1,2})(?P<Y>y) ?(?P<months>[0-9]|1[01])m(?![0-9a-z])",  # 1Y6M
+        r"(?<![^\W_])(?P<Y>year)s?_(?P<count>[0-9]{1,2})_months?_(?P<months>[0-9]|1[01])$",  # year_1_month_6
+        r"(?<![^\W_])(?<![0-9][-_ ])(?:(?P<D>day)|(?P<W>week)|(?P<M>month)|(?P<Y>year))s?_(?P<count>[0-9]{1,3})$",
+        r"(?<![0-9a-z.])(?P<count>[0-9]{1,2})(?P<Y>y| ?yrs?| ?years?)[ _]?"
+        r"(?P<months>[0-9]|1[01]) ?(?:m|months?)(?![0-9a-z])",  # 1Y6M
         rf"(?<![0-9][dwmy]){_COUNT}[-_ ]?(?:{_UNIT})(?![^\W_])",  # 3 Mo, 10-year, EUR003M; but not 5Y5Y
         rf"{_COUNT}(?:(?P<W>w)|(?P<M>m)|(?P<Y>y))(?:[td]=[a-z]*|td156n)$",  # DE10YT=RR, USD3MTD156N
         r"(?<=[a-z_]{3})(?:(?P<M>m)|(?P<Y>y))(?P<count>[0-9]{2})(?=_n\.[a-z]+$)",  # RIFLGFCY02_N.B
         # Constant-maturity series whose bare number is in years. Elsewhere, as in DTB3, it may be months.
         r"(?:(?<=^dgs)|(?<=^[gw]s)|(?<=^wgs)|(?<=^dfii)|(?<=^sveny)|(?<=^svenpy))(?P<count>[0-9]{1,2})(?P<Y>)$",
         r"(?<![^\W_])(?P<D>o/n|overnight|(?-i:ON)$)(?![^\W_])",
+        r"(?<![^\W_])(?P<W>spot[ -]week|s/w)(?![^\W_])",
+        # Jahre, and ans, anni or años. No curve has 90 years, so `90J` is in French days.
+        r"(?<![^\W_])(?<![0-9][-/.,\u2013])(?P<count>(?:[1-4]?[0-9]|50)(?:[.,][0-9]+)?)(?P<Y> ?j\.?|a)$",
+        r"(?<![^\W_])(?<![0-9][-/.,\u2013])(?P<count>[6-9]0|1[2-8]0|270|36[05])(?P<D> ?j)$",
     )
 )
 _MARKET_SECTOR = re.compile(r" (?:index|curncy|govt|corp|comdty)$", re.IGNORECASE)
@@ -67,7 +79,7 @@ def split_label(label: str) -> tuple[str, Tenor | None]:
     A label with two different tenors has none, unless it is like `3M Company 5Y` and the last stands apart.
     """
     label = label.strip()
-    if _CODES.search(label) and not _SPELLINGS[0].search(label):
+    if _RANGE.search(label) or (_CODES.search(label) and not _SPELLINGS[0].search(label)):
         return label, None
     for spelling in _SPELLINGS:
         found = list(spelling.finditer(label))

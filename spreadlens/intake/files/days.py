@@ -17,6 +17,7 @@ from spreadlens.intake.files.spellings import (
     ISO,
     SERIALS,
     SHORT_MONTHS,
+    UNIX,
     Order,
     Spelled,
     clock,
@@ -32,6 +33,8 @@ _ORDERS: dict[Order, str] = {"dmy": "day first", "mdy": "month first", "ymd": "y
 _LAST_OBSERVED_YEAR, _LAST_DUE_YEAR = 2049, 2089
 """A two-digit year falls in the hundred years up to these."""
 _TIDY_CLOCKS = re.compile(r"(?:(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]\n)*+")
+_LATE = re.compile(r"(?:1[1-9]|2[0-3]):[03]0(?::00(?:\.0+)?)? ?(?:Z|UTC|GMT|\+00:?(?:00)?)")
+_FROM_1904 = np.timedelta64(1462, "D")
 _FULL = 0.7
 """Dates that fill this share of a calendar are regular."""
 
@@ -114,6 +117,9 @@ def read_dates(column: Dates, others: Sequence[Dates], reading: Reading) -> Days
         )
     order, reason = _settle(column, others)
     days = column.readings[order]
+    if reading.from_1904 and any(serials := [bool(one and one.form == SERIALS) for one in column.spellings]):
+        days = np.where(serials, days + _FROM_1904, days)
+        reading.note(f"The serial numbers in {column.label!r} count from 1904.")
     _refuse_doubtful(column, days, reading)
     forms = {one.form or f"{_ORDERS[order]}{reason}" for one in column.spellings if one} - {ISO}
     if forms:
@@ -121,18 +127,40 @@ def read_dates(column: Dates, others: Sequence[Dates], reading: Reading) -> Days
     if any(one and one.short_year for one in column.spellings):
         last = _LAST_DUE_YEAR if column.due else _LAST_OBSERVED_YEAR
         reading.note(f"Two-digit years in {column.label!r} were placed from {last - 99} to {last}.")
-    if _are_eves(column, days):
+    if _are_eves(column, days, reading):
         reading.note(f"The times in {column.label!r} are midnights east of UTC, so each is the next day.")
         days = days + np.timedelta64(1, "D")
     return days.astype("datetime64[s]")[column.cells.codes]
 
 
-def _are_eves(column: Dates, days: Days) -> bool:
-    """Whether these are local dates written in UTC: late on the hour, from Sundays to Thursdays."""
-    late = re.compile(r"2[1-3]:00(?::00(?:\.0+)?)? ?(?:Z|UTC|\+00:?(?:00)?)")
-    if not column.clocks or not all(map(late.fullmatch, column.clocks.texts)):
+def _are_eves(column: Dates, days: Days, reading: Reading) -> bool:
+    """Whether these are local midnights written in UTC: from Sundays to Thursdays, or on months' eves."""
+    if column.clocks:
+        late = all(map(_LATE.fullmatch, filter(None, column.clocks.texts))) and any(column.clocks.texts)
+    else:
+        stamps = [text for text, one in zip(column.cells.texts, column.spellings, strict=True) if one]
+        late = {one.form for one in column.spellings if one} == {UNIX} and all(map(_is_late, stamps))
+    if not late:
         return False
-    return set(pd.DatetimeIndex(days).day_of_week) == {6, 0, 1, 2, 3}
+    after = pd.DatetimeIndex(days).dropna() + pd.Timedelta(days=1)
+    weekdays = set(after.day_of_week)
+    monthly = len(after) > 2 and (after.is_month_start.all() or after.is_month_end.all())
+    if monthly or (0 in weekdays and max(weekdays) < 5):
+        return True
+    if 5 not in weekdays or 0 in weekdays:  # Fridays without Sundays are afternoons as written
+        reading.note(
+            f"The dates in {column.label!r} are the days in UTC. If its times are midnights further east, "
+            "each is a day early: send plain dates, or times with their offset, such as +09:00."
+        )
+    return False
+
+
+def _is_late(stamp: str) -> bool:
+    """Whether a Unix time, in any unit, is on the hour or half hour from 11:00 UTC."""
+    seconds = float(stamp)
+    while seconds >= 5e9:
+        seconds /= 1000
+    return seconds % 1800 == 0 and seconds % 86_400 >= 11 * 3600
 
 
 def _settle(column: Dates, others: Sequence[Dates]) -> tuple[Order, str]:
@@ -232,7 +260,8 @@ def _refuse_doubtful(column: Dates, days: Days, reading: Reading) -> None:
         raise InputError(
             f"Column {column.label!r} has numbers like {column.cells.place(0)}. As a spreadsheet's dates "
             "they would skip weekdays and fall on Saturdays, so they count from another day, as in SAS, "
-            "Stata or R. Export them as YYYY-MM-DD."
+            "Stata or R. Export them as YYYY-MM-DD, or set `date_format` to '1904' if they are from a "
+            "workbook that counts from that year."
         )
     outside = (days < np.datetime64("1800")) | (days > np.datetime64("2201"))
     if outside.any() and not column.due:

@@ -43,6 +43,7 @@ def read_labels(
     covering = [row for row in covering if row not in dating[:-1] or len(set(rows[row]) - {""}) > 2]
     measured = [place for place in places if numeric[place]] or places
     main = max(covering, key=lambda row: _merit(rows[row], kinds[row], measured, anchor, row))
+    main = _plainer(main, rows, measured, above, reading)
     chosen = {main: rows[main]}
     valued = [place for place in places if not _is_date_label(rows[main][place])] or places
     for row in sorted(rows.keys() - {main}, key=lambda row: abs(row - main)):
@@ -57,7 +58,7 @@ def read_labels(
     for place, label in zip(valued, _joined(_without_constant(chosen, valued), valued), strict=True):
         labels[place] = label[:LONGEST_LABEL] if used[place] or labels[place] else ""
     _note(above, sorted(chosen), reading)
-    return labels
+    return _with_french_days(labels)
 
 
 def _label(text: str) -> str:
@@ -106,7 +107,39 @@ def _with_tenor_unit(cells: list[str], anchor: int | None) -> list[str]:
     if not unit:
         return cells
     letter = (unit[1] or unit[2]).upper()
-    return [cell + letter if _BARE.fullmatch(cell) else cell for cell in cells]
+    return [_rounded(cell) + letter if _BARE.fullmatch(cell) else cell for cell in cells]
+
+
+def _rounded(count: str) -> str:
+    """Without the noise of a spreadsheet's arithmetic: 15.000000000000002 is 15."""
+    return count if len(count) < 12 else f"{float(count.replace(',', '.')):.10g}"
+
+
+def _plainer(main: int, rows: dict[int, list[str]], places: list[int], above: Grid, reading: Reading) -> int:
+    """Where two rows disagree on a tenor, the one that is in words and not in codes. Notes the dispute."""
+    for row, cells in rows.items():
+        pairs = [(rows[main][place], cells[place]) for place in places]
+        tenors = [(split_label(ours)[1], split_label(theirs)[1]) for ours, theirs in pairs]
+        disputed = [pair for pair, (a, b) in zip(pairs, tenors, strict=True) if a and b and a != b]
+        if not disputed or len({tenor for _, tenor in tenors}) < min(len(places), 2):
+            continue
+        worded = all(" " in theirs and " " not in ours for ours, theirs in pairs)
+        used = row if worded and len({theirs for _, theirs in pairs}) == len(pairs) else main
+        ours, theirs = (f"{shown(label)} is {split_label(label)[1]}" for label in disputed[0])
+        reading.note(
+            f"The header's {above.axis}s {above.lines[main]} and {above.lines[row]} disagree on a tenor: "
+            f"{ours}, but {theirs}. The labels of {above.axis} {above.lines[used]} were used. If they are "
+            "wrong, rename them with `columns`."
+        )
+        return used
+    return main
+
+
+def _with_french_days(labels: list[str]) -> list[str]:
+    """Beside `1A` or `2 ans`, the J of `7J` stands for jours and not for Jahre."""
+    if not any(re.search(r"[0-9] ?(?:a|ans?|mois)$", label, re.IGNORECASE) for label in labels):
+        return labels
+    return [re.sub(r"(?<=[0-9]) ?[jJ]$", " jours", label) for label in labels]
 
 
 def _as_tenors(labels: list[str], units: list[str], places: list[int]) -> list[str] | None:
@@ -116,7 +149,7 @@ def _as_tenors(labels: list[str], units: list[str], places: list[int]) -> list[s
         unit = _TENOR_UNIT.fullmatch(squashed(units[place]))
         if not unit or not _BARE.fullmatch(labels[place]):
             return None
-        tenors[place] += unit[1][0].upper()
+        tenors[place] = _rounded(labels[place]) + unit[1][0].upper()
     return tenors
 
 

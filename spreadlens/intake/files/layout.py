@@ -12,6 +12,7 @@ from spreadlens.intake.files.grid import Cells, Grid, as_text
 from spreadlens.intake.files.headers import read_labels
 from spreadlens.intake.files.kinds import Kind, Kinds
 from spreadlens.intake.files.options import Reading
+from spreadlens.intake.files.snapshots import read_snapshots
 from spreadlens.intake.names import names_dates
 
 
@@ -30,6 +31,7 @@ def find_table(grid: Grid, reading: Reading) -> Layout:
     grid = grid.without_blank_rows()
     if not grid.height:
         raise InputError("The file is empty.")
+    grid = read_snapshots([("", grid)], reading) or grid
     kinds = head_kinds(grid, reading)
     if book := book_header(grid, kinds, reading):
         return _book(grid, kinds, *book, reading)

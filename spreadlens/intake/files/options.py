@@ -17,7 +17,7 @@ class ReadOptions:
     sheet: str | None = None
     """A workbook's sheet, by name or by number from 1."""
     date_format: str | None = None
-    """Such as `%d/%m/%Y` or `DD/MM/YYYY`."""
+    """Such as `%d/%m/%Y` or `DD/MM/YYYY`; or `1904`, for serial numbers that count from that year."""
     decimal: str | None = None
     """`.` or `,`."""
     encoding: str | None = None
@@ -69,6 +69,8 @@ class Reading:
     """Of a text file. It hints at the decimal mark."""
     dotted_dates: bool = False
     """Whether they are written like 15.01.2024. Where that is the custom, a comma never marks thousands."""
+    from_1904: bool = False
+    """Whether serial dates count from 1904, as in old Macintosh workbooks."""
     proven_marks: set[str] = field(default_factory=set)
     """The decimal mark of numbers that were parsed in bulk, and so no longer show it."""
     notes: list[str] = field(default_factory=list)

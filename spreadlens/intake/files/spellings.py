@@ -88,7 +88,7 @@ class Spelled(NamedTuple):
 _LAST = -1
 ISO, MONTHS, SHORT_MONTHS = "ISO dates", "months, dated at their ends", "months with two-digit years"
 QUARTERS, YEARS = "quarters, dated at their ends", "years, dated at their ends"
-SERIALS = "spreadsheet serial numbers"
+SERIALS, UNIX = "spreadsheet serial numbers", "Unix times, in UTC"
 
 
 def split_clock(text: str) -> tuple[str, str]:
@@ -205,7 +205,7 @@ def numbered(text: str) -> Spelled | None:
     midnight = whole % 86_400_000 == 0 and abs(whole) < 5e12
     for per_second in (1_000,) if midnight else (1, 1_000, 10**6, 10**9):
         if midnight or 3e8 <= number / per_second < 5e9:
-            return _exactly(_UNIX_ZERO + timedelta(days=whole // per_second // 86_400), "Unix times, in UTC")
+            return _exactly(_UNIX_ZERO + timedelta(days=whole // per_second // 86_400), UNIX)
     return None
 
 

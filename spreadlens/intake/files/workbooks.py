@@ -1,8 +1,13 @@
 """XLSX, XLSB, XLS and ODS, as a grid."""
 
+import io
 import json
+import re
 import subprocess
 import sys
+import zipfile
+import zlib
+from contextlib import suppress
 from typing import Any
 
 from spreadlens.errors import InputError, TooLargeError, listing
@@ -10,20 +15,31 @@ from spreadlens.intake.files import workbook_child
 from spreadlens.intake.files.anchors import dated_rows
 from spreadlens.intake.files.grid import Grid, tidy
 from spreadlens.intake.files.options import Reading, ReadLimits
+from spreadlens.intake.files.snapshots import read_snapshots
 
 XLS = b"\xd0\xcf\x11\xe0"
 _INTERPRETER_BYTES = 512 * 2**20
+_SAYS_1904 = {
+    "xl/workbook.xml": rb"""date1904=["'](?:1|true)""",
+    "xl/workbook.bin": rb"(?s)^.{0,300}?\x99\x01[\x0c-\x7f][\x01\x21\x41\x61\x09\x29]",
+    "content.xml": rb"""null-date[^>]*["']1904-01-01""",
+}
 
 
 def read_workbook(data: bytes, reading: Reading) -> Grid:
     """The sheet that was asked for, or else the only one that holds a table."""
     sheets = _sheets(data, reading.limits)
     names = [tidy(name) for name, _, _ in sheets]
+    reading.from_1904 |= _counts_from_1904(data)
     if reading.options.sheet is not None:
         chosen = _named(reading.options.sheet, names)
         grid = Grid.of_rows(sheets[chosen][2], reading.limits)
+        grid = read_snapshots([(names[chosen], grid)], reading) or grid
     else:
         grids = {i: Grid.of_rows(rows, reading.limits) for i, (_, shown, rows) in enumerate(sheets) if shown}
+        undated = all(dated_rows(one, reading) < 3 for one in grids.values())
+        if undated and (daily := read_snapshots([(names[i], one) for i, one in grids.items()], reading)):
+            return daily
         chosen = _only_table(grids, names, reading)
         grid = grids[chosen]
     others = names[:chosen] + names[chosen + 1 :]
@@ -52,6 +68,17 @@ def _sheets(data: bytes, limits: ReadLimits) -> list[tuple[str, bool, list[list[
             "Save it again as XLSX or CSV."
         )
     return list(json.loads(child.stdout))
+
+
+def _counts_from_1904(data: bytes) -> bool:
+    """Whether it has the old Macintosh calendar. The parser allows for that only in cells shown as dates."""
+    if data.startswith(XLS):  # the 1904 record, and the start of the one that follows it
+        return bool(re.search(rb"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00", data))
+    with suppress(zipfile.BadZipFile, zlib.error), zipfile.ZipFile(io.BytesIO(data)) as parts:
+        for name in _SAYS_1904.keys() & parts.namelist():
+            with parts.open(name) as part:
+                return bool(re.search(_SAYS_1904[name], part.read(2**18)))
+    return False
 
 
 def _named(sheet: str, names: list[str]) -> int:
