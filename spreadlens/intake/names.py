@@ -13,10 +13,12 @@ _RECORD_NAMES = {
     "dates datetime executiondatetime tradedatetime timestamp day period dt datum "
     "fecha data tag jour giorno dia stichtag zeit month week quarter year yearmonth "
     "handelstag handelsdatum datedevaleur fechadeoperacion dataoperazione дата 日期 日付 基準日 날짜",
-    "time": "time trdexctntm tradeexecutiontime executiontime exectime tradetime trdtm uhrzeit heure hora ora tijd",
+    "time": "time trdexctntm tradeexecutiontime executiontime exectime tradetime trdtm "
+    "uhrzeit heure hora ora tijd",
     "bond": "bond cusip cusipid completecusip cusip9 isin bondid bondsymid bondsymbol isincode securityid "
     "issuesymbolidentifier issueid sedol figi wkn anleihe codeisin codiceisin codigoisin",
-    "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px kurs prix precio prezzo preco koers cours preis",
+    "price": "price rptdpr reportedprice cleanprice tradeprice lastsaleprice prc px "
+    "kurs prix precio prezzo preco koers cours preis",
     "size": "size entrdvolqt asciirptdvoltx quantity qty tradesize reportedvolume reportedtradevolume "
     "tradevolume volume parvolume paramount parvalue notional amount nominal faceamount facevalue "
     "nominalamount nominalvalue notionalamount nennwert nominalbetrag nominale nominaal "

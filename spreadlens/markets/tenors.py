@@ -11,7 +11,8 @@ _YEARS_IN = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 _UNITS = {
     "D": "d|days?|tage?n?|jours?|giorn[oi]|gg|d[ií]as?|dag(?:en)?",
     "W": "w|wks?|weeks?|wochen?|semaines?|semanas?|weken|settiman[ae]|周|週間?",
-    "M": "m|mos?|mths?|mnths?|mon|months?|monat[es]?|monaten|mte|maand(?:en)?|mnd|mês|mois|mes|meses|mes[ei]|[个個ヶかカ]?月",
+    "M": "m|mos?|mths?|mnths?|mon|months?|monat[es]?|monaten|mte|maand(?:en)?|mnd|mês|mois"
+    "|mes|meses|mes[ei]|[个個ヶかカ]?月",
     "Y": "y|yrs?|years?|jahre?n?|jaar|jaren|jr|år|ans?|ann[io]|a[nñ]os?|年[期物]?",
 }
 _COUNT = (
@@ -32,7 +33,8 @@ _SPELLINGS = tuple(
     for pattern in (
         r"(?<=^zc)(?P<hundredths>[0-9]{3,4})(?P<Y>yr)$",  # ZC025YR
         r"(?<![^\W_])(?P<Y>year)s?_(?P<count>[0-9]{1,2})_months?_(?P<months>[0-9]|1[01])$",  # year_1_month_6
-        r"(?<![^\W_])(?<![0-9][-_ ])(?:(?P<D>day)|(?P<W>week)|(?P<M>month)|(?P<Y>year))s?_(?P<count>[0-9]{1,3})$",
+        r"(?<![^\W_])(?<![0-9][-_ ])"
+        r"(?:(?P<D>day)|(?P<W>week)|(?P<M>month)|(?P<Y>year))s?_(?P<count>[0-9]{1,3})$",
         r"(?<![0-9a-z.])(?P<count>[0-9]{1,2})(?P<Y>y| ?yrs?| ?years?)[ _]?"
         r"(?P<months>[0-9]|1[01]) ?(?:m|months?)(?![0-9a-z])",  # 1Y6M
         rf"(?<![0-9][dwmy]){_COUNT}[-_ ]?(?:{_UNIT})(?![^\W_])",  # 3 Mo, 10-year, EUR003M; but not 5Y5Y

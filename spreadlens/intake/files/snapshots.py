@@ -1,4 +1,4 @@
-"""Tables of one day each, with a row for each name and a column for each tenor, as panel banks' quotes come."""
+"""Tables of one day each, with a row for each name and a column for each tenor, as banks' quotes come."""
 
 from collections.abc import Sequence
 

@@ -140,6 +140,12 @@ def assemble(
     if bid_ask is not None and np.isnan(flags).all():
         message = f"Bid-ask spreads can be measured on under {FEWEST_DAYS} days, so there is no indicator."
         cautions = (*cautions, Caution("no_indicator", message))
+    elif indicator is None and bid_ask is not None and 2 * len(bid_ask) < (traded := quoted.nunique()):
+        message = (
+            f"The indicator rests on {len(bid_ask):,} of the {traded:,} days with trades: the others have "
+            "too few buys and sells. Check that `side` is filled in on every date, or give an `indicator`."
+        )
+        cautions = (*cautions, Caution("sparse_indicator", message))
     return Sample(
         series=next((str(names.iloc[0]) for _, names in owners.items() if _one_name(names)), "bonds"),
         frequency=frequency,

@@ -1,4 +1,4 @@
-"""Labels, layouts, calendars and typing slips that give a plausible wrong reading. All numbers are made up."""
+"""Labels, layouts, calendars and typing slips that give a plausible wrong reading. All are made up."""
 
 import io
 import json

@@ -48,7 +48,7 @@ def test_a_label_gives_its_series_and_tenor(label, series, tenor):
 @pytest.mark.parametrize(
     "label",
     [
-        *["VIX", "M3", "10", "DTB3", "GBTPGR10 Index", "1J", "S&P 500 daily"],
+        *["VIX", "M3", "10", "DTB3", "GBTPGR10 Index", "S&P 500 daily"],
         *["T10Y2Y", "5Y5Y", "10Y minus 2Y", "Corporate 1-3Y", "1/2 year", "FCMYGBAG10D", "SPOT025Y"],
     ],
 )

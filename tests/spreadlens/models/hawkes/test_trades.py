@@ -130,3 +130,11 @@ def test_real_reports_are_all_accounted_for():
     assert counts[["cancelled", "duplicate", "under_min_size"]].tolist() == [2, 5, 10]
     np.testing.assert_allclose(100 * sample.clean_prices[:3], [99.54, 99.0, 101.685])
     assert [caution.code for caution in sample.cautions] == ["no_indicator"]
+
+
+def test_an_indicator_from_few_of_the_days_is_warned_of(traded):
+    market, trades, sample = traded
+    early = trades.assign(side=trades["side"].where(trades["date"] < sample.days[24]))
+    messages = {one.code: one.message for one in assemble(market.bonds, CURVE, trades=early).cautions}
+    assert "24 of the 200 days" in messages["sparse_indicator"]
+    assert "sparse_indicator" not in [one.code for one in sample.cautions]
