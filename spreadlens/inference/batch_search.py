@@ -35,11 +35,19 @@ def search_together(
     max_iterations: int = 1000,
     progress: Progress = silent,
 ) -> list[Optimum]:
-    """A local search from each row of `starts`, in their order."""
+    """A local search from each row of `starts`, in their order.
+
+    Args:
+        likelihoods: The log-likelihood at each row of search points.
+        space: The bounds.
+        starts: In search coordinates. They are moved inside the bounds.
+        max_iterations: The steps after which a search is cut off.
+        progress: Told how many of the searches have ended.
+    """
     threads = thread_count()
     groups = min(len(starts), threads * -(-len(starts) // (threads * MOST_TOGETHER)))
     found = map_threads(
-        lambda group: _climb(likelihoods, space, group, max_iterations),
+        lambda group: _search_group(likelihoods, space, group, max_iterations),
         np.array_split(starts, groups),
         progress,
         "searching",
@@ -66,7 +74,9 @@ def derivatives(likelihoods: Likelihoods, space: Space, point: Array) -> tuple[A
         return (up - down)[:size] / (2 * steps) + second @ (point - centre), second
 
 
-def _climb(likelihoods: Likelihoods, space: Space, starts: Array, max_iterations: int) -> list[Optimum]:
+def _search_group(
+    likelihoods: Likelihoods, space: Space, starts: Array, max_iterations: int
+) -> list[Optimum]:
     points = np.clip(starts, space.low, space.high)
     values = _evaluate(likelihoods, points)
     iterations, idle = np.zeros(len(points), int), np.zeros(len(points), int)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from spreadlens.arrays import Array, Mask
 from spreadlens.errors import listing
+from spreadlens.inference.gaps import bridged
 from spreadlens.inference.linalg import inverse
 from spreadlens.intake.panel import Panel
 from spreadlens.intake.proxies import principal_proxy, varying
@@ -146,12 +147,12 @@ def pass_through(spread: Array, cds: Array, lag: int, liquidity: Array | None = 
 
     Args:
         spread: Levels on a regular grid of dates, NaN where missing.
-        cds: Levels on the same dates, in the same unit.
+        cds: Levels on the same dates, in the same unit. Short gaps here and in `liquidity` are bridged.
         lag: The periods that a change spans.
         liquidity: Levels by date and proxy, in any units.
     """
-    levels = np.column_stack([spread, cds])
-    given = Slope() if liquidity is None else _slope(np.column_stack([levels, liquidity]), lag)
+    levels = np.column_stack([spread, bridged(cds[:, None], lag)])
+    given = Slope() if liquidity is None else _slope(np.column_stack([levels, bridged(liquidity, lag)]), lag)
     return PassThrough(_slope(levels, lag), given, int(_complete(levels, lag).sum()))
 
 

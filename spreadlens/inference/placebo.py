@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from spreadlens.arrays import Array
+from spreadlens.inference.gaps import bridged
 
 SURROGATES = 400
 LEVEL = 0.04
@@ -103,9 +104,7 @@ def _columns(values: Array) -> Array:
 
 def _changes(levels: Array, lag: int, window: int) -> Array:
     """Changes of moving averages, with gaps of up to a `lag` bridged. NaN where there is a longer one."""
-    frame = pd.DataFrame(levels)
-    near = frame.ffill(limit=lag).notna() & frame.bfill(limit=lag).notna()
-    averages = frame.interpolate(limit_area="inside").where(near).rolling(window).mean()
+    averages = pd.DataFrame(bridged(levels, lag)).rolling(window).mean()
     return np.asarray(averages.diff(lag).to_numpy()[lag + window - 1 :])
 
 

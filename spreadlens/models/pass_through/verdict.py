@@ -1,6 +1,7 @@
 """Whether each CDS is its spread's credit, and whether the liquidity proxies say anything."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -82,12 +83,14 @@ def proxy_reasons(sample: Sample, found: Sequence[PassThrough], placebo: Placebo
 def unstable_betas(columns: Sequence[Column], halves: Sequence[PassThrough]) -> list[Caution]:
     """A caution if a beta clearly differs between the `halves`, of which each column has two in turn."""
     limit = -ndtri(0.025 / len(columns))  # so that one fit in twenty warns by chance, however many spreads
-    moved = [
-        column
-        for column, first, second in zip(columns, halves[::2], halves[1::2], strict=True)
-        if abs(first.alone.value - second.alone.value)
-        > limit * np.hypot(first.alone.std_error, second.alone.std_error)
-    ]
+
+    def differ(first: PassThrough, second: PassThrough) -> bool:
+        """In each regression that both have: a change in beta alone may be one in what liquidity shares."""
+        pairs = (first.alone, second.alone), (first.given_liquidity, second.given_liquidity)
+        margins = [abs(a.value - b.value) - limit * np.hypot(a.std_error, b.std_error) for a, b in pairs]
+        return bool(np.fmin(*margins) > 0)
+
+    moved = list(compress(columns, map(differ, halves[::2], halves[1::2])))
     message = (
         f"The beta of {listing(moved)} differs between the halves of the sample, so one figure describes "
         "neither. See `pass_through_by_period`, and fit the period that you care about."

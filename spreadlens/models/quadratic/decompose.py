@@ -31,7 +31,19 @@ def decompose(
     draws: int = DRAWS,
     progress: Progress = silent,
 ) -> Outcome:
-    """Split the spreads at `tenors`, by default the sample's. With no `draws` there are no bands."""
+    """Split the spreads into their components, on every date of a sample.
+
+    Args:
+        estimate: The fit.
+        sample: The fitted data, or newer ones.
+        rng: Draws the parameters and factors behind the bands.
+        tenors: By default the sample's. Any can be priced.
+        draws: Parameter draws for each near maximum, and each end of an anchored beta. 0 gives no bands.
+        progress: Told how far the draws have come.
+
+    Returns:
+        `components` and `totals` in basis points, and `default_probabilities` or `term_premium`.
+    """
     spreads, observed = sample.spreads, estimate.observed(sample)
     tenors = sorted(tenors or [column.tenor for column in spreads.columns if column.tenor])
     columns = [Column(spreads.series[0], tenor) for tenor in tenors]

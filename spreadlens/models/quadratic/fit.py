@@ -83,12 +83,14 @@ def fit(
     observed = Observations.of(measured, proxies)
     evidence = gather(sample, observed, specification, regression)
     problem = _Problem(specification, sample, proxies, observed, evidence, max_iterations)
-    found = _best(problem, rng, starts, previous, between(progress, 0.0, 0.85 if regression else 1.0))
+    found = _search_widely(
+        problem, rng, starts, previous, between(progress, 0.0, 0.85 if regression else 1.0)
+    )
     ends = tuple(_beta_ends(problem, found, previous, rng))
     return replace(found, estimate=replace(found.estimate, beta_ends=ends))
 
 
-def _best(
+def _search_widely(
     problem: "_Problem",
     rng: np.random.Generator,
     starts: int | None,

@@ -65,6 +65,20 @@ def test_a_search_does_not_depend_on_its_companions_or_the_threads(monkeypatch):
         np.testing.assert_array_equal(search_together(valley, box(4), start[None])[0].point, found.point)
 
 
+def test_a_batch_goes_on_where_no_information_matrix_can_be_inverted(monkeypatch):
+    def singular(*_):
+        raise np.linalg.LinAlgError
+
+    def ridge(points):
+        return -((points[:, 0] + points[:, 1] - 1) ** 2)
+
+    monkeypatch.setattr(np.linalg, "solve", singular)
+    monkeypatch.setattr(np.linalg, "inv", singular)
+    for found in search_together(ridge, box(3), np.random.default_rng(0).uniform(-2, 2, (4, 3))):
+        assert found.settled
+        assert found.point[:2].sum() == pytest.approx(1, abs=1e-3)
+
+
 def test_with_nothing_free_the_likelihood_is_only_evaluated():
     space = Space([Parameter("x")], {"x": 1})
     (found,) = search_together(lambda points: np.full(len(points), 3.0), space, np.empty((1, 0)))

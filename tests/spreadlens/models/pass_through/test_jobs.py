@@ -66,6 +66,20 @@ def test_a_gap_leaves_the_rest_standing(fitted):
     assert done.tables["totals"]["credit_bp"].isna().sum() == 4
 
 
+@pytest.mark.parametrize("sparse", [{"credit": CDS[::4]}, {"liquidity_proxy": PROXY[::5]}])
+def test_a_monthly_input_still_gives_bands_that_hold_the_truth(sparse):
+    _, done = fit_with(**sparse)
+    assert done.diagnostics["identified"]
+    found, truth = done.tables["parameters"], simulate(np.random.default_rng(SEED)).betas
+    assert ((found["low"] < truth) & (truth < found["high"])).all()
+
+
+def test_a_beta_that_doubles_half_way_is_flagged(fitted):
+    later = np.arange(len(CDS))[:, None] >= len(CDS) // 2
+    _, done = fit_with(spreads=SPREADS + 0.7 * later * (CDS - CDS.iloc[len(CDS) // 2]))
+    assert "unstable_beta" in done.codes - fitted.codes
+
+
 def test_a_spread_with_no_cds_of_its_own_takes_the_mean_and_says_so():
     _, done = fit_with(credit=CDS.iloc[:, 1:])
     assert done.tables["pass_through"]["cds"].tolist() == ["mean of 2 names 5Y", "issuer_2 5Y", "issuer_3 5Y"]
@@ -105,7 +119,7 @@ def test_inputs_that_say_nothing_are_not_identified(tables, reason):
     ("tables", "refusal"),
     [
         ({"spreads": SPREADS.head(40)}, "lower `change_weeks`"),
-        ({"credit": CDS * 1e200}, "Is it a rate at all|cannot be a rate"),
+        ({"credit": CDS * 1e200}, "too large to be a quote"),
         ({"credit": CDS.iloc[::2], "spreads": SPREADS.iloc[1::2]}, "no date in common"),
         ({"liquidity_proxy": PROXY * 0}, "a column that moves"),
     ],

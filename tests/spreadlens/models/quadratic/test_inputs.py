@@ -139,6 +139,7 @@ def picked(**columns):
         (picked(spreads={"columns": {"ted": "interbank 3M"}}), "inputs.spreads", "tenor"),
         (picked(spreads={"unit": "decimal"}), "inputs.spreads", "bp"),
         (picked(credit_proxy={"dataset": "flat"}), "inputs.credit_proxy", "a column that moves"),
+        (picked(credit_proxy={"dataset": "huge"}), "inputs.credit_proxy", "too large to be a quote"),
         (picked(liquidity_proxy={"dataset": "old"}), "inputs.liquidity_proxy", "no overlap"),
         ({"end": "2015-05-01"}, "inputs.spreads", "Too few dates"),
         ({"fixed": {"phi_q": 0.9}}, "fixed.phi_q", "no parameter 'phi_q'"),
@@ -152,7 +153,9 @@ def picked(**columns):
 def test_refused_on_submission(request_, field, cause):
     flat = example("credit_proxy")[["date"]].assign(cds=100.0)
     desk = Desk(
-        flat=flat, old=pd.DataFrame({"date": pd.date_range("1999-01-01", periods=50), "vix": range(50)})
+        flat=flat,
+        huge=flat.assign(cds=1e200 * np.arange(len(flat))),
+        old=pd.DataFrame({"date": pd.date_range("1999-01-01", periods=50), "vix": range(50)}),
     )
     with pytest.raises(InputError, match=cause) as refusal:
         prepare_fit(parse_fit(QUICK | request_), lambda ref: unpack(desk.datasets[ref]))
