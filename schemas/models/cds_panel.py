@@ -98,7 +98,7 @@ CONTRACT = Contract(
             "choice.",
             Chart("prime_banks", ("credit_bp", "liquidity_bp"), "bp", panel="tenor"),
         ),
-        "cds_impact": TableGuide("CDS curves under stress", "Each bank's model premia, before and after."),
+        "cds_impact": TableGuide("CDS curves under stress", "Each bank's premia, before and after."),
     },
     decompose_options=CdsPanelSplitOptions,
     examples={
