@@ -1,6 +1,6 @@
 """The VaR of `cds_panel` and `afns` against what followed, beside filtered historical simulation.
 
-`python -m benchmarks.studies.money_market_var` needs the real market data. Each model is fitted again every
+`python -m benchmarks.studies.money_market_var [MODEL]` needs the real market data. Each is fitted again every
 half year on the dates so far, and each Friday's 99% VaR uses nothing later. A position is one zero-coupon
 bond, and what it lost is read from its own quote. Horizons of 10 days overlap by half.
 """
@@ -88,6 +88,8 @@ def main():
     tables = {name: unpack(data) for name, data in Desk(**afns.datasets(market_file)).datasets.items()}
     columns = ["date", "position", "days", "side", "model", "historical", "loss"]
     for request, holdings in CASES:
+        if sys.argv[1:] and request["model"] not in sys.argv[1:]:
+            continue
         found = pd.DataFrame(forecasts(request, holdings, tables), columns=columns)
         found["year"] = found["date"].dt.year
         for keys in (["days"], ["days", "side"], ["position", "days"], ["year"]):

@@ -7,6 +7,7 @@ its own volatility would undo. The tails are as heavy as the past errors of that
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from spreadlens.arrays import Array
@@ -17,12 +18,16 @@ from spreadlens.risk.volatility import DECAY, FIRST_DATES, ewma_volatility
 LONGEST_SPAN_DAYS = 20
 """A longer horizon is reached by the square root of time."""
 FEWEST_SPANS = 10
+LONGEST_GAP_DAYS = 25
+"""A change counts across a gap this long, so a series may be quoted less often than the others."""
 VOLATILITY_DAYS = 250
 """The business days over which volatility is expected to return to its mean over the sample."""
 FEWEST_ERRORS = 200
 _DEGREES = np.geomspace(4, 100, 40)
 _BODY, _TAIL = 0.9, 0.99
 """The one-sided levels at which the t is matched to the forecast errors."""
+_LEAST_ERRORS = (0.1, 2.0)
+"""Floors at those levels, for quotes that are mostly stale."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,10 @@ class StudentChanges:
         """
         period = PERIODS_A_YEAR["daily"] / PERIODS_A_YEAR[frequency]
         span = max(min(round(min(days, LONGEST_SPAN_DAYS) / period), len(levels) // FEWEST_SPANS), 1)
-        changes = levels[span:] - levels[:-span]
+        held = (
+            pd.DataFrame(levels).ffill(limit=round(LONGEST_GAP_DAYS / period), limit_area="inside").to_numpy()
+        )
+        changes = held[span:] - held[:-span]
         recent = _covariance(changes, DECAY ** (period * np.arange(len(changes))[::-1]))
         kept = -np.expm1(-days / VOLATILITY_DAYS) * VOLATILITY_DAYS / days
         covariance = kept * recent + (1 - kept) * _covariance(changes, np.ones(len(changes)))
@@ -70,11 +78,11 @@ def _tails(changes: Array, span: int, period: float) -> tuple[float, float]:
     forecasts = ewma_volatility(changes, period)[FIRST_DATES : max(len(changes) + 1 - span, 0)]
     with np.errstate(all="ignore"):
         errors = np.abs(changes[FIRST_DATES + span - 1 :] / forecasts)
-    errors = errors[np.isfinite(errors) & (errors > 0)]
+    errors = errors[np.isfinite(errors)]
     if errors.size < FEWEST_ERRORS * span:
         return float(
             np.clip(min(2 / (1 - DECAY**period), len(changes)) / span, _DEGREES[0], _DEGREES[-1])
         ), 1.0
-    body, tail = np.quantile(errors, [2 * _BODY - 1, 2 * _TAIL - 1])
+    body, tail = np.maximum(np.quantile(errors, [2 * _BODY - 1, 2 * _TAIL - 1]), _LEAST_ERRORS)
     best = np.abs(stdtrit(_DEGREES, _TAIL) / stdtrit(_DEGREES, _BODY) - tail / body).argmin()
     return float(_DEGREES[best]), float(tail / stdtrit(_DEGREES[best], _TAIL))

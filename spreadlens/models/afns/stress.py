@@ -6,14 +6,16 @@ from functools import cache, partial
 import numpy as np
 
 from spreadlens.arrays import Array
+from spreadlens.intake.dates import PERIODS_A_YEAR
 from spreadlens.intake.panel import Panel
 from spreadlens.markets.units import BP
 from spreadlens.models.afns.components import components
+from spreadlens.models.afns.dynamics import step
 from spreadlens.models.afns.estimate import Estimate
 from spreadlens.models.afns.likelihood import StateSpace
 from spreadlens.models.afns.parameters import FACTORS, GOVERNMENT, INTERBANK, SECURED, SHOCKABLE, Model
 from spreadlens.models.afns.pricing import Affine, curve_yields
-from spreadlens.models.afns.sample import Sample
+from spreadlens.models.afns.sample import FEWEST_DATES, Sample
 from spreadlens.results import Outcome
 from spreadlens.risk.dates import short_history
 from spreadlens.risk.engine import Stressed, StressModel
@@ -65,6 +67,10 @@ class AfnsStress(StressModel[State]):
         return replace(state, factors=state.factors + move)
 
     def evolve(self, state: State, days: int, rng: np.random.Generator, paths: int) -> State:
+        """With too few dates to show today's volatility, the fitted dynamics serve."""
+        if len(self.sample.dates) < FEWEST_DATES:
+            move = step(self._model, days / PERIODS_A_YEAR["daily"])
+            return replace(state, factors=move.draw(state.factors, rng, paths))
         return replace(state, factors=state.factors + self._changes(days).draw(rng, paths))
 
     def market(self, state: State) -> Market:

@@ -199,10 +199,9 @@ def _followed(sample: Sample, parts: Array) -> Array:
 
 def _like_the_others(levels: Array) -> Array:
     """`levels`, in which a column with too few changes of its own takes the mean change of all."""
-    changes = pd.DataFrame(levels).diff()
-    return np.where(
-        changes.count() < FEWEST_CHANGES, changes.mean(axis=1).cumsum().to_numpy()[:, None], levels
-    )
+    table = pd.DataFrame(levels)
+    common = table.ffill().diff().mean(axis=1).fillna(0.0).cumsum().where(table.notna().any(axis=1))
+    return np.where(table.count() <= FEWEST_CHANGES, common.to_numpy()[:, None], levels)
 
 
 def _unstack(by_path: Array) -> Array:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from spreadlens.risk.student import StudentChanges
 
@@ -38,12 +39,13 @@ def test_a_long_horizon_does_not_count_on_calm_to_last():
     assert drawn(changes, 250).std() / np.sqrt(250) > 3 * drawn(changes).std()
 
 
-def test_a_series_with_gaps_keeps_its_size_and_one_with_no_change_stays_put():
-    levels = np.outer(np.arange(300) % 2, np.ones(3))
-    levels[::3, 1] = levels[1:, 2] = np.nan
-    whole, holed, lone = StudentChanges.of(levels, "daily", 1).draw(rng(), 50_000).std(axis=0)
-    assert holed == pytest.approx(whole, rel=0.02)
-    assert lone == 0
+@pytest.mark.parametrize(("days", "share_moving", "size"), [(1, 0.2, 5**0.5), (10, 1.0, 10**0.5)])
+def test_series_that_are_quoted_weekly_on_a_daily_grid_keep_their_tail(days, share_moving, size):
+    levels = rng().standard_normal((401, 200)).cumsum(axis=0)
+    levels[np.arange(401) % 5 > 0] = levels[1:, 0] = np.nan
+    lone, *limits = np.quantile(StudentChanges.of(levels, "daily", days).draw(rng(), 4000), 0.99, axis=0)
+    assert lone == pytest.approx(0, abs=1e-5)
+    assert 0.005 < share_moving * norm.sf(np.array(limits) / size).mean() < 0.015
 
 
 @pytest.mark.parametrize("dates", [1, 2, 15, 21, 22])

@@ -158,7 +158,7 @@ def test_a_stress_at_a_past_date_ignores_what_came_after(fitted):
 
 
 def test_a_stress_early_in_the_sample_says_that_it_knows_little(fitted):
-    done = Desk().stress(fitted, date=example("secured")["date"][2], paths=500)
+    done = Desk().stress(fitted, date=example("secured")["date"][0], paths=500)
     assert "short_history" in done.codes
     assert (done.tables["tail"]["var_pct"] > 0).all()
 

@@ -146,6 +146,13 @@ def test_the_tail_follows_the_spreads_recent_moves(fitted, recent):
     assert done.tables["tail"]["var_pct"][0] == pytest.approx(1.645 * size, rel=0.1)
 
 
+def test_cds_that_are_quoted_once_a_week_give_much_the_same_tail(fitted):
+    inputs = {"cds": {"dataset": "weekly", "unit": "bp"}}
+    done = Desk(weekly=example("cds").iloc[4::5]).stress(fitted, inputs=inputs, paths=10_000)
+    daily = example_jobs("cds_panel")["stress"].tables["tail"]["var_pct"][0]
+    assert done.tables["tail"]["var_pct"][0] == pytest.approx(daily, rel=0.2)
+
+
 def test_a_stress_starts_from_the_quotes():
     table = example_jobs("cds_panel")["stress"].tables["cds_impact"].query("scenario == 'freeze'")
     np.testing.assert_allclose(table["base_bp"], example("cds").iloc[-1, 1:].astype(float))
