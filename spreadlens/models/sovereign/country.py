@@ -47,21 +47,28 @@ class Problem:
         self.space = Space(parameters, pinned | idle)
         zero = np.zeros(self.space.free.sum())
         self._origin, self.scales = self.space.values(zero), self.space.slopes(zero)
-        self._slopes = np.eye(len(parameters))[:, self.space.free] * self.scales
-        for part in (self._origin, self._slopes):
+        self._units = history.observations.cells * math.log(PERCENT)
+        # Each value follows one coordinate. A tied one follows its leader's, and a pinned one has no slope.
+        self._follows, self._slopes = np.cumsum(self.space.free) - 1, np.zeros(len(parameters))
+        self._slopes[self.space.free] = self.scales
+        for part in (self._origin, self._follows, self._slopes):
             part[layout.tied] = part[layout.error_sds.start]
+        self._follows.clip(min=0, out=self._follows)
 
     def values(self, point: Array) -> Array:
         """The full vector of values, which is linear in the point."""
-        return self._origin + self._slopes @ point
+        return self._origin + self._slopes * point[self._follows] if point.size else self._origin.copy()
 
     def objective(self, point: Array) -> tuple[float, Array]:
+        """The log-likelihood and its gradient."""
         value, gradient = gradient_of(self.values(point), self.layout, self.history)
-        return value + self.history.observations.cells * math.log(PERCENT), gradient @ self._slopes
+        return value + self._units, np.bincount(self._follows, gradient * self._slopes)[: len(point)]
 
     def information(self, point: Array) -> Array:
-        return (
-            self._slopes.T @ rough_information(self.values(point), self.layout, self.history) @ self._slopes
+        """Roughly minus the Hessian."""
+        slopes = (self._follows[:, None] == np.arange(len(point))) * self._slopes[:, None]
+        return np.asarray(
+            slopes.T @ rough_information(self.values(point), self.layout, self.history) @ slopes
         )
 
     def assess(self, point: Array) -> Uncertainty:

@@ -14,10 +14,8 @@ from scipy.optimize import minimize
 from spreadlens.arrays import Array
 from spreadlens.inference import linalg
 from spreadlens.inference.uncertainty import TOLERATED_GAIN
-from spreadlens.models.sovereign.covariance_moments import expected_rows
+from spreadlens.models.sovereign.covariance_moments import FLOOR, Data, em_step, expected_moments
 
-FLOOR = 1e-6
-"""The least baseline variance, as a share of each response's. Without it the likelihood has no maximum."""
 ROUGH_GAIN = 0.03
 """Each start runs until a cycle gains less than this. Only the best is taken to its maximum."""
 MOST_CYCLES = 1000
@@ -49,8 +47,9 @@ class _Problem:
             _orthonormal(part[kept]) for part in (means, regressors)
         )
         keys = np.ascontiguousarray(self.seen).view(f"V{len(self.sizes)}").ravel()
-        _, firsts, self.pattern, self.counts = np.unique(keys, True, True, True)
-        self.pairs = self.seen[firsts, :, None] & self.seen[firsts, None]
+        _, firsts, pattern, counts = np.unique(keys, True, True, True)
+        arrays = (self.responses, self.means, self.regressors, pattern, self.seen[firsts], counts)
+        self.data = Data._make([*map(np.ascontiguousarray, arrays), int(rank)])
 
     def parts(self, point: Array) -> tuple[Array, Array, Array]:
         """A, B and the baseline."""
@@ -59,7 +58,9 @@ class _Problem:
         return point[:, :known], slopes.transpose(1, 0, 2), point[:, -size:]
 
     def start(self, slopes: Array, baseline: Array) -> Array:
-        return np.hstack([self.responses.T @ self.means / len(self.means), *slopes, baseline])
+        return np.ascontiguousarray(
+            np.hstack([self.responses.T @ self.means / len(self.means), *slopes, baseline])
+        )
 
     def random_start(self, rng: np.random.Generator) -> Array:
         """Drawn by weighing dates, so that it does not depend on the order of responses or regressors."""
@@ -68,34 +69,6 @@ class _Problem:
         slopes = (errors.T * rng.standard_normal((self.rank, 1, dates))) @ self.regressors
         slopes *= 0.8 / np.sqrt((slopes**2).sum(axis=(0, 2), keepdims=True) + 1e-300)
         return self.start(slopes, 0.3 * errors.T @ errors / dates + 0.1 * np.eye(size))
-
-    def expected(self, point: Array) -> tuple[float, Array]:
-        """The E-step: the log-likelihood but for a constant, and the expected cross-products.
-
-        Those are of [means, g (x) regressors, P noise], less P's own sum in the last block.
-        """
-        (mean_slopes, slopes, baseline), (dates, size) = self.parts(point), self.responses.shape
-        padded = np.where(self.pairs, baseline, np.eye(size))
-        precisions = linalg.inverse(padded) * self.pairs
-        loads = (self.regressors @ slopes.reshape(-1, slopes.shape[2]).T).reshape(dates, self.rank, size)
-        errors = self.responses - self.means @ mean_slopes.T
-        deviance, rows = expected_rows(errors, loads, self.means, self.regressors, self.pattern, precisions)
-        moments = rows.T @ rows
-        moments[-size:, -size:] -= precisions.T @ self.counts
-        return -(deviance + self.counts @ np.linalg.slogdet(padded)[1]) / 2, moments
-
-    def step(self, point: Array) -> tuple[float, Array]:
-        """The log-likelihood at `point` and the point after one EM step, under a prior that adds `FLOOR`."""
-        dates, size = self.responses.shape
-        variances = np.linalg.eigvalsh(baseline := point[:, -size:])
-        if not variances[0] > FLOOR / 2:
-            return -math.inf, point
-        value, moments = self.expected(point)
-        shift = linalg.solve(moments[:-size, :-size], moments[:-size, -size:]).T
-        excess = moments[-size:, -size:] - shift @ moments[:-size, -size:]
-        spread = baseline + baseline @ excess @ baseline / dates + FLOOR * np.eye(size)
-        following = np.hstack([point[:, :-size] + baseline @ shift, (spread + spread.T) / 2])
-        return value - FLOOR * dates * (1 / variances).sum() / 2, following
 
 
 def regress_covariance(
@@ -132,18 +105,18 @@ def regress_covariance(
 
 def _converge(problem: _Problem, point: Array) -> tuple[float, Array]:
     """EM with squared extrapolation (Varadhan and Roland, 2008), falling back on plain steps."""
-    (value, first), reach = problem.step(point), 4.0
+    (value, first), reach = em_step(problem.data, point), 4.0
     for _ in range(MOST_CYCLES):
-        after_one, second = problem.step(first)
+        after_one, second = em_step(problem.data, first)
         move, bend = first - point, second - 2 * first + point
         length = min(max(np.linalg.norm(move) / (np.linalg.norm(bend) + 1e-300), 1.0), reach)
-        leapt, point = problem.step(point + 2 * length * move + length**2 * bend)
+        leapt, point = em_step(problem.data, point + 2 * length * move + length**2 * bend)
         if leapt >= after_one:
             reach *= 2 if length == reach else 1
         else:
             point, reach = second, max(length / 2, 1.0)
-        before, (value, first) = value, problem.step(point)
-        if value - before < ROUGH_GAIN and (leapt >= after_one or length == 1):
+        before, (value, first) = value, em_step(problem.data, point)
+        if not value - before >= ROUGH_GAIN and (leapt >= after_one or length == 1):
             break
     return value, point
 
@@ -159,7 +132,7 @@ def _polish(problem: _Problem, point: Array) -> tuple[float, Array, bool]:
 
     def loss(flat: Array) -> tuple[float, Array]:
         trial, root = unpacked(flat)
-        value, moments = problem.expected(trial)
+        value, moments = expected_moments(problem.data, np.ascontiguousarray(trial))
         values.append(value)
         return -value, -np.hstack([moments[-size:, :-size], moments[-size:, -size:] @ root]).ravel() / scale
 

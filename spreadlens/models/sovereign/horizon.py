@@ -61,9 +61,7 @@ class Changes:
         errors, (whole, part) = sample.yields.values - fitted_yields(paths), divmod(periods, 1.0)
         kept = (1 - part) * persistence(errors, int(whole)) + part * persistence(errors, int(whole) + 1)
         pairs = zip(estimate.curves, paths, strict=True)
-        shapes = block_diag(
-            *(error_shape(curve.values, curve.layout, path.years)[0] for curve, path in pairs)
-        )
+        shapes = block_diag(*(error_shape(curve.values, curve.layout, path.years) for curve, path in pairs))
         of_curves = weights @ factor_covariance(estimate, sample, paths, periods) @ weights.T
         return cls(estimate, of_curves, np.sqrt(2 * (1 - kept)), _correlation(shapes))
 

@@ -43,11 +43,6 @@ class Layout:
         return int(self.dynamics[-1])
 
     @property
-    def is_diagonal(self) -> bool:
-        """Whether one tenor's error is independent of the others'."""
-        return self.errors in ("diagonal", "equal")
-
-    @property
     def error_sds(self) -> slice:
         return slice(ERROR_SHAPE + 1, ERROR_SHAPE + 1 + self.tenors)
 
@@ -62,7 +57,7 @@ class Layout:
         used = np.ones((3, 6)) if self.dynamics.startswith("var") else np.tile(np.eye(3), 2)
         used[:, 3 * self.lags :] = 0
         unused: list[int] = (FEEDBACK.start + np.flatnonzero(used == 0)).tolist()
-        return unused + [ERROR_SHAPE] * self.is_diagonal + self.tied
+        return unused + [ERROR_SHAPE] * (self.errors in ("diagonal", "equal")) + self.tied
 
     @property
     def tied(self) -> list[int]:
