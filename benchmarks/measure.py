@@ -54,7 +54,7 @@ def ratio(work, ours, peer, peer_name, target):
     return Figure(work, measured, f"{target}x", peer / ours >= target)
 
 
-def growth(work, small, large):
+def growth(work, small, large, most_memory=12):
     """Time and memory for ten times the size, from two calls that each do the work and store its tables."""
     peaks = []
     for run in (small, large):
@@ -67,7 +67,7 @@ def growth(work, small, large):
     measured = (
         f"{time:.1f}x the time ({duration(long)}), {memory:.1f}x the memory ({peaks[1] / 2**20:.0f} MB)"
     )
-    return Figure(work, measured, "about 10x", max(time, memory) <= 12)
+    return Figure(work, measured, f"12x and {most_memory}x at most", time <= 12 and memory <= most_memory)
 
 
 def two_threads(work, run, seconds=8.0, target=1.8):

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from statsmodels.tsa.statespace import kalman_filter
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from benchmarks.hawkes import first_demo
 from benchmarks.measure import (
     Figure,
     duration,
@@ -97,7 +98,7 @@ def likelihood():
             *right,
         )
         work = f"Nelson-Siegel likelihood, 13 by 1,372, {name}"
-        yield ratio(work, ours, min(theirs), f"the fastest of {len(right)} statsmodels settings", 25)
+        yield ratio(work, ours, min(theirs), f"the fastest of {len(right)} statsmodels settings", 40)
         yield Figure("  from parameters, with its exact gradient", duration(with_gradient))
 
 
@@ -158,7 +159,7 @@ def diebold_li():
         )
     name = f"statsmodels with BFGS (log-likelihoods {answers[0]:.3f} and {answers[1]:.3f})"
     yield ratio("Whole Diebold-Li fit, in the library", library, theirs, name, 20)
-    yield ratio("Whole Diebold-Li fit, from submission to result over HTTP", http, theirs, "the same", 5)
+    yield ratio("Whole Diebold-Li fit, from submission to result over HTTP", http, theirs, "the same", 20)
 
 
 def full_size():
@@ -176,7 +177,7 @@ def full_size():
         yield Figure(f"  stress by `{method}`, 100,000 paths", duration(seconds))
     yield Figure("  peak memory", f"{peak_megabytes():.0f} MB", "1 GB", peak_megabytes() < 1024)
     even = with_long_gaps(simulate(rng(), DAYS, list("abcd"), TENORS[::2]).sample)
-    yield two_threads("Countries and tenors on two threads", lambda: fit(even, rng(), Settings(starts=4)), 0)
+    yield two_threads("A second core, in one sovereign fit", lambda: fit(even, rng()), target=1.6)
 
 
 def real_case():
@@ -189,7 +190,14 @@ def real_case():
 
 
 def scaling():
-    def jobs(dates=500, countries=2):
+    def job(sample):
+        def run():
+            found = fit(sample, rng())
+            pack([found.outcome.tables, decompose(sample, found.estimate).tables])
+
+        return run
+
+    def shared(countries, dates=780):
         """The same seven drivers whatever the countries, whose curves are those of several simulations."""
         worlds = [simulate(np.random.default_rng(seed), dates) for seed in range(countries)]
         curves = [world.sample.yields.only("core") for world in worlds]
@@ -197,16 +205,15 @@ def scaling():
             replace(column, series=f"c{i:02}") for i, each in enumerate(curves) for column in each.columns
         )
         yields = replace(curves[0], columns=columns, values=np.hstack([each.values for each in curves]))
-        sample = sample_of(yields, "daily", worlds[0].drivers)
+        return job(sample_of(yields, "daily", worlds[0].drivers))
 
-        def run():
-            found = fit(sample, rng(), Settings("ar1", starts=2))
-            pack([found.outcome.tables, decompose(sample, found.estimate).tables])
+    def own(countries):
+        """Each country brings two drivers, and every driver moves every curve: 87 times the effects."""
+        return job(simulate(rng(), 780, [f"c{i:02}" for i in range(countries)]).sample)
 
-        return run
-
-    yield growth("Fit and decompose, ten times the dates", jobs(), jobs(dates=5000))
-    yield growth("Fit and decompose, ten times the countries", jobs(), jobs(countries=20))
+    yield growth("Fit and decompose, ten times the dates", shared(2, 500), shared(2, 5000))
+    for drivers, jobs in (("the same 7 drivers", shared), ("from 7 to 61 drivers", own)):
+        yield growth(f"Fit and decompose, 3 to 30 countries, {drivers}", jobs(3), jobs(30), most_memory=10)
     sample = simulate(rng()).sample
     estimate = fit(sample, rng(), Settings(starts=1)).estimate
 
@@ -219,6 +226,7 @@ def scaling():
 def figures():
     for part in (likelihood, diebold_li, full_size, real_case, scaling):
         yield from part()
+    yield first_demo("sovereign")
 
 
 if __name__ == "__main__":

@@ -14,9 +14,19 @@ def figures():
         yield Figure("The real sovereign fit", "skipped: there are no market data here")
         return
     desk = Desk(**files)
-    usual, equal = desk.fit(REQUEST), desk.fit({**REQUEST, "options": {"errors": "equal"}})
-    for name, done in (("default errors", usual), ("equal errors", equal)):
-        yield Figure(f"Fitting error, {name}", f"{done.diagnostics['rmse_bp']:.1f} bp")
+    usual = desk.fit(REQUEST)
+    for options in ({}, {"dynamics": "ar1"}, {"dynamics": "var2"}, {"errors": "ar1"}, {"errors": "equal"}):
+        done = desk.fit({**REQUEST, "options": options}) if options else usual
+        totals = desk.decompose(done, tenors=["10Y"], options={"benchmark": "DE"}).tables["totals"]
+        peak = totals.query("series == 'FR'").set_index("date").loc["2011-11-16"]
+        yield Figure(
+            f"Options {options}",
+            f"error {done.diagnostics['rmse_bp']:.1f} bp; France over Germany on 2011-11-16, "
+            f"{peak['observed_bp']:.0f} bp, is credit {peak['credit_bp']:.0f} and liquidity "
+            f"{peak['liquidity_bp']:.0f}; identified: {done.diagnostics['identified']}",
+        )
+    sizes = desk.stress(usual, scenarios=FRANCE, paths=100, options={"method": "paper"}).tables["impact"]
+    yield Figure("Largest move by `paper` after 100 bp on French CDS", f"{sizes['change_bp'].max():.0f} bp")
     tables = desk.stress(usual, scenarios=FRANCE, paths=100).tables
     german = tables["impact"].set_index(["series", "tenor"]).loc["DE", "10Y"]
     yield Figure(

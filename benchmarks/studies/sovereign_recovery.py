@@ -1,11 +1,15 @@
 """Whether the sovereign model finds known spillovers and dynamics, and whether its intervals cover them.
 
-`python -m benchmarks.studies.sovereign_recovery [SAMPLES]`. Each sample has four countries, one for each
-dynamics, on 1,372 days at six tenors, with a holiday in every 27 days. To save time, each fit has
+`python -m benchmarks.studies.sovereign_recovery --samples 40`. Each sample has four countries, one for
+each dynamics, on 1,372 days at six tenors, with a holiday in every 27 days. To save time, each fit has
 three starts and constant covariances, which none of these figures uses.
+
+For the placebo test, each driver input in turn is replaced by as many random walks. The test uses no
+estimate, and no fit that fails it is identified, so those samples need no fit of their own.
 """
 
-import sys
+import argparse
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,11 +18,14 @@ from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.units import BP
 from spreadlens.models.sovereign.decompose import decompose
 from spreadlens.models.sovereign.fit import fit
+from spreadlens.models.sovereign.identification import placebo_tests
 from spreadlens.models.sovereign.parameters import ALL_DYNAMICS
 from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
 
 TENORS = ("12M", "2Y", "5Y", "10Y", "20Y", "30Y")
+FIRST_SEED = 1000
+"""The tests use seeds below this."""
 
 
 def covered(table, truth):
@@ -47,6 +54,12 @@ def one_sample(seed):
             clear
         ].mean(),
     }
+    for role in world.drivers:
+        own = np.array([driver.role == role for driver in sample.drivers])
+        walks = replace(
+            sample, levels=np.where(own, rng.normal(size=sample.levels.shape).cumsum(0), sample.levels)
+        )
+        figures[f"random walks pass as {role}"] = placebo_tests(walks, own)[role].passed
     for name, benchmark, truth in (
         ("yields", None, credit),
         ("spreads", "ar1", credit[:, 1:] - credit[:, :1]),
@@ -59,6 +72,9 @@ def one_sample(seed):
 
 
 if __name__ == "__main__":
-    samples = pd.DataFrame(map(one_sample, range(int(sys.argv[1]) if sys.argv[1:] else 40)), dtype=float)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=40)
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().samples)
+    samples = pd.DataFrame(map(one_sample, seeds), dtype=float)
     print(f"Over {len(samples)} samples:")
     print(samples.agg(["mean", "sem"]).T.round(3).to_string())

@@ -46,7 +46,7 @@ class SovereignOptions(Strict):
     interpolation: Literal["carry", "spline"] = "carry"
     """For drivers that are sparser than the sample. The paper's `spline` looks ahead."""
     starts: int | None = Field(None, ge=1, le=MOST_STARTS)
-    """Fresh starts for each curve and each covariance. By default 3 to 36 and 16, or 1 in a named refit."""
+    """Fresh starts for each curve and each covariance. By default 3 to 36 and 4 to 16; 1 in a refit."""
     max_iterations: int = Field(1000, ge=1, le=10_000)
     """For each search of a curve's likelihood."""
     fill_sd: float = Field(0.0, ge=-10, le=10)
@@ -58,6 +58,8 @@ class SovereignSplitOptions(Options):
 
     benchmark: Label | None = None
     """A country. The others' spreads over it are split, rather than yields."""
+    covariance_rows: int | None = Field(None, ge=1, le=5_000_000)
+    """`covariance` skips dates to stay near this length. By default two rows a quote, or else 300,000."""
 
 
 class SovereignStressOptions(Options):

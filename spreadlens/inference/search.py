@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreadlens.arrays import Array, Mask
+from spreadlens.arrays import Array
 from spreadlens.inference import linalg
 from spreadlens.inference.hessian import Objective, hessian
 from spreadlens.inference.parameters import Space
+from spreadlens.inference.search_steps import learn_curvature, longest_step, newton_direction
 
 __all__ = ["Objective", "Optimum", "maximise"]
 
@@ -52,7 +53,7 @@ def maximise(
             is found by differences, at the cost of one gradient for each free parameter.
         tolerance: The search ends when a step promises less log-likelihood than this.
     """
-    point = np.clip(start, space.low, space.high)
+    point = np.clip(start, space.low, space.high).astype(float)
     value, gradient = objective(point)
     if not (np.isfinite(value) and np.isfinite(gradient).all()):
         return Optimum(point, -np.inf, False, 0)
@@ -64,7 +65,7 @@ def maximise(
             own = None if stalled else information
             root = linalg.inverse_root(own(point) if own else _numerical_information(objective, space, point))
             inverse = root @ root.T
-        direction = _direction(inverse, gradient, point <= space.low, point >= space.high)
+        direction = newton_direction(inverse, gradient, point, space.low, space.high)
         arrived = gradient @ direction <= tolerance
         step = None if arrived else _line_search(objective, space, point, value, gradient, direction)
         if step is None and stalled and not arrived:
@@ -75,11 +76,7 @@ def maximise(
             stalled = True  # what was learnt may be wrong, so the curvature is measured before giving up
             continue
         stalled = False
-        move, change = step[0] - point, gradient - step[2]
-        if (bend := move @ change) > 0:
-            expected = inverse @ change
-            half = ((1 + change @ expected / bend) / 2 * move - expected)[:, None] / bend * move
-            inverse += half + half.T
+        learn_curvature(inverse, step[0] - point, gradient - step[2])
         point, value, gradient = step
     return Optimum(point, value, False, max_iterations)
 
@@ -95,29 +92,11 @@ def _numerical_information(objective: Objective, space: Space, point: Array) -> 
     return positive + LEAST_INFORMATION * np.eye(len(point))
 
 
-def _direction(inverse: Array, gradient: Array, lowest: Mask, highest: Mask) -> Array:
-    """Newton's step, holding still each parameter that would leave through the bound that it is on."""
-    direction = free = inverse @ gradient
-    if not (lowest | highest).any():
-        return direction
-    held = (lowest & (gradient < 0)) | (highest & (gradient > 0))
-    while True:
-        if held.any():
-            direction = free - inverse[:, held] @ linalg.solve(inverse[held][:, held], free[held])
-            direction[held] = 0.0
-        leaving = (lowest & (direction < 0)) | (highest & (direction > 0))
-        if not leaving.any():
-            return direction
-        held |= leaving
-
-
 def _line_search(
     objective: Objective, space: Space, point: Array, value: float, gradient: Array, direction: Array
 ) -> tuple[Array, float, Array] | None:
     """The next point, no further than the first bound, with its value and gradient. None if nothing rises."""
-    room = np.where(direction > 0, space.high - point, point - space.low)
-    promise = float(gradient @ direction)
-    length = 1 / max(1.0, (np.abs(direction) / (room + 1e-12)).max() * (1 - 1e-9))
+    promise, length = float(gradient @ direction), longest_step(direction, point, space.low, space.high)
     for _ in range(30):
         trial = np.minimum(np.maximum(point + length * direction, space.low), space.high)
         height, gradient = objective(trial)

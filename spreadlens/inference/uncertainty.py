@@ -1,6 +1,7 @@
 """How well the data pin down a maximum-likelihood estimate, and whether it is a maximum at all."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ import pandas as pd
 from spreadlens.arrays import Array, Mask
 from spreadlens.errors import listing
 from spreadlens.inference import linalg
-from spreadlens.inference.hessian import hessian
+from spreadlens.inference.hessian import Objective, hessian
 from spreadlens.inference.parameters import Space
-from spreadlens.inference.search import Objective, Optimum
 from spreadlens.tables import Z_95, Band, parameters_table
+
+if TYPE_CHECKING:  # the search loads numba, which reading a stored estimate must not
+    from spreadlens.inference.search import Optimum
 
 STEPS: tuple[float, ...] = (1e-2, 1e-3, 1e-4, 1e-5)
 """In standard errors. Beside a unit root the first can be too long, so a saddle must show at them all."""
@@ -104,7 +107,7 @@ def _invert(information: Array, moving: Mask) -> tuple[Array, Mask, Mask]:
 
 
 def convergence_faults(
-    optimum: Optimum, uncertainty: Uncertainty, tolerated_gain: float = TOLERATED_GAIN
+    optimum: "Optimum", uncertainty: Uncertainty, tolerated_gain: float = TOLERATED_GAIN
 ) -> tuple[str, ...]:
     """Why a search cannot be said to have reached a maximum, for `Verdict.not_converged`. Empty if it did."""
     if not np.isfinite(optimum.log_likelihood):

@@ -72,6 +72,7 @@ class Problem:
         )
 
     def assess(self, point: Array) -> Uncertainty:
+        """How well the data pin down `point`."""
         return assess(self.objective, self.space, point, self.information(point))
 
     def search(self, values: Array, max_iterations: int) -> Optimum:
@@ -113,6 +114,7 @@ class Candidate:
         return bool(sds.min() < 0.1 * sds.mean())
 
     def criterion(self, name: Literal["bic", "aic"]) -> float:
+        """The information criterion: lower is better."""
         dates = (~np.isnan(self.problem.history.yields)).any(axis=1).sum()
         return self.best.point.size * (math.log(dates) if name == "bic" else 2) - 2 * self.best.log_likelihood
 

@@ -17,12 +17,14 @@ from spreadlens.models.sovereign.estimate import Block, Estimate, conform
 from spreadlens.models.sovereign.pairs import pair_keys, spaced_rows
 from spreadlens.models.sovereign.pricing import extrapolated, paths_of
 from spreadlens.models.sovereign.sample import Sample, require_benchmark
+from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Caution, Outcome, Risk
 from spreadlens.tables import Band, Component, split_tables
 
 COMPONENTS: dict[str, Risk] = {"credit": "credit", "liquidity": "liquidity", "macro": "other", "own": "other"}
 LEAST_DRIVEN = 0.5
+COVARIANCE_ROWS = 300_000
 TERMS = ("baseline_bp2", "credit_bp2", "liquidity_bp2", "cross_bp2")
 
 
@@ -32,8 +34,19 @@ def decompose(
     tenors: Sequence[Tenor] | None = None,
     benchmark: str | None = None,
     progress: Progress = silent,
+    covariance_rows: int | None = None,
 ) -> Outcome:
-    """`components`, `totals` and `covariance`. Each driver's part is zero on the sample's first date."""
+    """`components`, `totals` and `covariance`. Each driver's part is zero on the sample's first date.
+
+    Args:
+        sample: The yields and drivers, which may be newer than those fitted.
+        estimate: The fit.
+        tenors: Where to split the curves. By default at their quoted tenors.
+        benchmark: A country. The others' spreads over it are split, rather than their yields.
+        progress: Told how far the split has come.
+        covariance_rows: `covariance` skips dates to stay near this length. By default that is two rows for
+            each quote, and at least `COVARIANCE_ROWS`, so that it grows no faster than the other tables.
+    """
     sample = conform(sample, estimate)
     columns = [Column(name, tenor) for name in sample.yields.series for tenor in tenors or ()]
     columns = [column for column in columns or estimate.columns if column.series != benchmark]
@@ -42,7 +55,9 @@ def decompose(
     found = Outcome(tables, {"benchmark": benchmark}, cautions=extrapolated(sample.yields, read))
     if sample.drivers and benchmark:
         found |= _driven_share(tables["totals"], tables["components"])
-    return found | _covariance(sample, estimate, tenors)
+    return found | _covariance(
+        sample, estimate, tenors, covariance_rows or max(2 * sample.yields.values.size, COVARIANCE_ROWS)
+    )
 
 
 def totals(sample: Sample, estimate: Estimate) -> pd.DataFrame:
@@ -68,11 +83,12 @@ def _split(
         values = parts(*given)
         return np.stack([values, part_errors(*given) if bands else np.full_like(values, np.nan)])
 
-    found = []
-    for number, country in enumerate(countries):
-        progress(number / len(countries), "splitting")
-        if country != benchmark:
-            found.append(split(number, np.array([each.years for each in columns if each.series == country])))
+    found = map_threads(
+        lambda name: split(countries.index(name), np.array([c.years for c in columns if c.series == name])),
+        [name for name in countries if name != benchmark],
+        progress,
+        "splitting",
+    )
     (values, errors), observed = np.concatenate(found, axis=-1), sample.yields
     if benchmark:
         years, places = np.unique([column.years for column in columns], return_inverse=True)
@@ -128,7 +144,7 @@ def _spreads(yields: Panel, benchmark: str) -> Panel:
     )
 
 
-def _covariance(sample: Sample, estimate: Estimate, tenors: Sequence[Tenor] | None) -> Outcome:
+def _covariance(sample: Sample, estimate: Estimate, tenors: Sequence[Tenor] | None, most: int) -> Outcome:
     blocks = [block for block in estimate.blocks if not tenors or block.tenor in tenors]
     cells = [np.triu_indices(len(block.columns)) for block in blocks]
     pairs = [
@@ -136,7 +152,7 @@ def _covariance(sample: Sample, estimate: Estimate, tenors: Sequence[Tenor] | No
         for block, upper in zip(blocks, cells, strict=True)
         for i, j in zip(*upper, strict=True)
     ]
-    rows, cautions = spaced_rows(len(sample.levels), len(pairs), "covariance")
+    rows, cautions = spaced_rows(len(sample.levels), len(pairs), "covariance", most)
     found = [
         _terms(estimate, block, sample.levels[rows])[..., i, j]
         for block, (i, j) in zip(blocks, cells, strict=True)

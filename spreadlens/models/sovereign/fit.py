@@ -16,7 +16,12 @@ from spreadlens.models.sovereign.driver_correlations import correlation_tables
 from spreadlens.models.sovereign.error_choice import collapse_of, needs_least_squares
 from spreadlens.models.sovereign.estimate import Block, Curve, Estimate
 from spreadlens.models.sovereign.gaps import missing_yields
-from spreadlens.models.sovereign.identification import driver_reasons, placebo_tests, split_reasons
+from spreadlens.models.sovereign.identification import (
+    driver_reasons,
+    estimated_groups,
+    placebo_tests,
+    split_reasons,
+)
 from spreadlens.models.sovereign.likelihood import History
 from spreadlens.models.sovereign.links import link, persistence
 from spreadlens.models.sovereign.parameters import Errors, all_parameters
@@ -75,7 +80,7 @@ def fit(
         tables["covariance_fits"] = _covariance_table(regressions)
     summary = {"dynamics": {curve.country: curve.layout.dynamics for curve in curves}}
     lasting = persistence(observed - fitted)
-    placebos = placebo_tests(sample, selections)
+    placebos = placebo_tests(sample, estimated_groups(selections))
     diagnostics = {
         "errors": curves[0].layout.errors,
         "error_persistence": float(np.median(lasting)),

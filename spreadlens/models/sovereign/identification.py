@@ -36,13 +36,13 @@ def estimated_groups(selections: Sequence[Selection]) -> Mask:
     return np.asarray(free.any(axis=0))
 
 
-def placebo_tests(sample: Sample, selections: Sequence[Selection]) -> dict[Role, Placebo]:
-    """Each driver input against the quotes, given the other inputs, unless all its effects are pinned.
+def placebo_tests(sample: Sample, estimated: Mask) -> dict[Role, Placebo]:
+    """Each driver input against the quotes, given the other inputs, if any group of it is `estimated`.
 
     The changes span one period, as they do in the factor equation.
     """
     by_group = {driver.group: driver.role for driver in sample.drivers}
-    roles, estimated = np.array(list(by_group.values()), dtype=str), estimated_groups(selections)
+    roles = np.array(list(by_group.values()), dtype=str)
     levels, yields = sample.levels @ sample.averaging, sample.yields
     factors = min(3 * len(yields.series), len(levels) // 10)
 

@@ -110,29 +110,31 @@ def rough_information(values: Array, layout: Layout, history: History) -> Array:
     """Fisher's information as if each date's factors were known on the next: enough to scale a search."""
     system = system_of(values, layout, history)
     states, dates = linear.smooth(system, history.observations).smoothed, len(history.yields)
-    weights, (shocks,), by_shocks = system.loadings, *np.split(shock_covariances(values), [1])
-    errors = error_covariance(values, layout, history.years)
-    precision = linalg.inverse(weights @ shocks @ weights.T + errors)
+    weights, shocks, sds = system.loadings, shock_covariances(values), values[layout.error_sds]
+    errors, by_shape, _ = sds[:, None] * sds * error_shapes(values, _KINDS[layout.errors], history.years)
+    shocks = weights @ shocks @ weights.T
+    precision = linalg.inverse(shocks[0] + errors)
     seen = weights.T @ precision @ weights
     information, places = np.zeros((len(values),) * 2), np.arange(len(values))
 
-    lagged = np.pad(states, [(1, 0), (0, 6 - states.shape[1])])[:-1]
-    regressors = np.hstack([lagged, history.changes])
+    regressors = np.zeros((dates, 6 + len(history.by_group)))
+    regressors[1:, : states.shape[1]], regressors[:, 6:] = states[:-1], history.changes
     slopes = np.hstack([places[FEEDBACK].reshape(3, 6), places[layout.effects].reshape(3, -1)]).ravel()
-    information[np.ix_(slopes, slopes)] = np.kron(seen, regressors.T @ regressors)
+    products = seen[:, None, :, None] * (regressors.T @ regressors)[:, None]
+    information[slopes[:, None], slopes] = products.reshape(len(slopes), -1)
 
     pull = np.eye(3) - values[FEEDBACK].reshape(3, 2, 3).sum(axis=1)
-    information[MEANS, MEANS] = np.linalg.pinv(system.start_covariance[:3, :3]) + dates * pull.T @ seen @ pull
+    information[MEANS, MEANS] = linalg.inverse(system.start_covariance[:3, :3]) + dates * pull.T @ seen @ pull
 
-    by_sds = np.eye(layout.tenors)[:, :, None] * (errors / values[layout.error_sds, None])
-    sds = values[layout.error_sds]
-    by_shape = sds[:, None] * sds * error_shapes(values, _KINDS[layout.errors], history.years)[1:2]
-    moves = precision @ np.vstack([weights @ by_shocks @ weights.T, by_shape, by_sds + by_sds.mT])
+    by_sds = np.eye(layout.tenors)[:, :, None] * (errors / sds[:, None])
+    moves = precision @ np.concatenate([shocks[1:], by_shape[None], by_sds + by_sds.mT])
     spread = slice(SHOCKS.start, layout.error_sds.stop)
-    information[spread, spread] = dates / 2 * np.tensordot(moves, moves, ((1, 2), (2, 1)))
+    information[spread, spread] = (
+        dates / 2 * moves.reshape(len(moves), -1) @ moves.mT.reshape(len(moves), -1).T
+    )
 
     # The factors absorb any change of decay that lies within the span of the loadings.
-    outside = precision - precision @ weights @ np.linalg.pinv(seen) @ weights.T @ precision
-    shifts = (states[:, :3] + values[MEANS]) @ decay_derivatives(values[DECAY], history.years).T
-    information[DECAY, DECAY] = np.vdot(shifts @ outside, shifts)
+    turns, factors = decay_derivatives(values[DECAY], history.years), states[:, :3] + values[MEANS]
+    outside = turns - weights @ linalg.solve(seen, weights.T @ precision @ turns)
+    information[DECAY, DECAY] = np.vdot(outside.T @ precision @ outside, factors.T @ factors)
     return information

@@ -16,7 +16,8 @@ from spreadlens.models.sovereign.settings import Settings
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress
 
-USUAL_STARTS = 16
+USUAL_STARTS, FEWEST_STARTS, MANY_COUNTRIES = 16, 4, 8
+"""A start costs the square of the countries, so past `MANY_COUNTRIES` the default falls in proportion."""
 
 
 def link(
@@ -50,7 +51,8 @@ def link(
         regressors = estimate.regressors(block, sample.levels)
         old = earlier.get(tuple(block.columns))
         warm = (old.slopes, old.baseline) if old and old.slopes.shape == block.slopes.shape else None
-        starts, rng = settings.starts or (1 if warm else USUAL_STARTS), np.random.default_rng(seed)
+        usual = max(USUAL_STARTS * MANY_COUNTRIES // max(len(block.columns), MANY_COUNTRIES), FEWEST_STARTS)
+        starts, rng = settings.starts or (1 if warm else usual), np.random.default_rng(seed)
         responses = errors[:, block.columns]
         found = regress_covariance(
             responses, regressors[:, :1], regressors, len(block.slopes), starts, rng, warm

@@ -34,7 +34,9 @@ class Sovereign(SovereignData, Model[SovereignFit, Sample, Estimate]):
     def decompose(
         self, run: Job, estimate: Estimate, tenors: tuple[Tenor, ...] | None, options: SovereignSplitOptions
     ) -> Outcome:
-        return decompose(run.sample, estimate, tenors, options.benchmark, run.progress)
+        return decompose(
+            run.sample, estimate, tenors, options.benchmark, run.progress, options.covariance_rows
+        )
 
     def stress_model(
         self, run: Job, estimate: Estimate, plan: Plan, options: SovereignStressOptions

@@ -14,10 +14,12 @@ from spreadlens.tables import cell_keys
 MOST_ROWS = 1_000_000
 
 
-def spaced_rows(dates: int, rows_a_date: int, table: str) -> tuple[Indices, list[Caution]]:
+def spaced_rows(
+    dates: int, rows_a_date: int, table: str, most: int = MOST_ROWS
+) -> tuple[Indices, list[Caution]]:
     """Every date, or evenly spaced ones that end on the last if the table would be too long."""
-    step = max(math.ceil(dates * rows_a_date / MOST_ROWS), 1)
-    message = f"To stay near {MOST_ROWS:,} rows, the `{table}` table has one date in every {step}."
+    step = max(math.ceil(dates * rows_a_date / most), 1)
+    message = f"To stay near {most:,} rows, the `{table}` table has one date in every {step}."
     return np.arange(dates)[::-step][::-1], [Caution("thinned", message)] * (step > 1)
 
 

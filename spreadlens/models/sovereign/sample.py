@@ -90,7 +90,14 @@ def sample_of(
     drivers: Mapping[Role, Panel] | None = None,
     unitless: Collection[tuple[Role, Column]] = (),
 ) -> Sample:
-    """The sample for `yields` on a regular grid. Drivers are carried forward, and flat before they begin."""
+    """The sample for `yields` on a regular grid. Drivers are carried forward, and flat before they begin.
+
+    Args:
+        yields: Continuous zero yields in decimals, whose series are countries.
+        frequency: Of the yields' dates.
+        drivers: Each input's levels, on any dates. Rates are in decimals.
+        unitless: The drivers that are not rates, and so cannot be shocked in basis points.
+    """
     if short := [name for name in yields.series if len(yields.only(name).columns) < FEWEST_TENORS]:
         raise InputError(
             f"A curve needs {FEWEST_TENORS} or more tenors, and {listing(short)} has fewer in this sample. "

@@ -65,8 +65,16 @@ def simulate(
     """Daily curves of countries that run from the safest to the riskiest, and take `dynamics` in turn.
 
     A country's own CDS and bid-ask spreads raise its yields. Another's CDS lowers the yields of safe
-    countries and raises those of risky ones. `contagion` scales a fitting error that all countries share
-    at each tenor, whose size follows the riskiest one's CDS and bid-ask spreads.
+    countries and raises those of risky ones.
+
+    Args:
+        rng: The source of all randomness.
+        dates: How many business days.
+        countries: Their names.
+        tenors: Every country's, as labels such as "10Y".
+        dynamics: Of the factors.
+        contagion: Scales a fitting error that all countries share at each tenor, whose size follows the
+            riskiest one's CDS and bid-ask spreads.
     """
     days = pd.bdate_range("2015-01-05", periods=dates, unit="s")
     drivers, quoted = _drivers(rng, days, countries), [parse_tenor(label) for label in tenors]

@@ -107,12 +107,14 @@ def two_step(history: History, layout: Layout, decay: float, roughness: Array) -
 def _regress(values: Array, layout: Layout, factors: Array, changes: Array) -> None:
     """Fill in the factor equation, with its roots kept inside the unit circle."""
     regressors = np.hstack([factors[1:-1], factors[:-2], changes[2:]])
-    sizes = np.linalg.norm(regressors, axis=0) + 1e-300
-    used = np.ones((3, regressors.shape[1]), dtype=bool)
-    used[:, :6] = ~np.isin(np.arange(FEEDBACK.start, FEEDBACK.stop), layout.absent).reshape(3, 6)
-    slopes = np.zeros(used.shape)
-    for row, kept, factor in zip(slopes, used, factors[2:].T, strict=True):
-        row[kept] = np.linalg.lstsq((regressors / sizes)[:, kept], factor, rcond=1e-6)[0] / sizes[kept]
+    products, targets = regressors.T @ regressors, factors[2:].T @ regressors
+    sizes = np.sqrt(np.diag(products)) + 1e-150
+    used = np.ones(len(values), dtype=bool)
+    used[layout.absent] = False
+    used = np.hstack([used[FEEDBACK].reshape(3, 6), used[layout.effects].reshape(3, -1)])
+    # One least-squares problem for each factor, with a ridge in case two regressors are the same.
+    normal = products / sizes / sizes[:, None] * used[:, None] * used[..., None] + 1e-12 * np.eye(len(sizes))
+    slopes = linalg.solve(normal, (targets / sizes * used)[..., None])[..., 0] / sizes
     shocks = factors[2:] - regressors @ slopes.T
     covariance = shocks.T @ shocks / len(shocks)
     values[SHOCKS] = shock_values(covariance + np.diag(1e-3 * np.diag(covariance) + LEAST_SD**2))

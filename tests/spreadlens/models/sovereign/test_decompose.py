@@ -7,10 +7,11 @@ from numpy.testing import assert_allclose
 from spreadlens.markets.nelson_siegel import loadings
 from spreadlens.markets.tenors import parse_tenor
 from spreadlens.markets.units import BP
-from spreadlens.models.sovereign import pairs
 from spreadlens.models.sovereign.attribution import part_errors, parts
 from spreadlens.models.sovereign.decompose import TERMS, decompose, totals
 from spreadlens.models.sovereign.pricing import paths_of
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -87,9 +88,8 @@ def test_the_covariance_follows_the_drivers_that_make_it(world, tables):
     assert np.corrcoef(variance, world.drivers["credit"].only("periphery").values[:, 0])[0, 1] > 0.7
 
 
-def test_a_long_table_of_pairs_is_thinned_and_keeps_its_last_date(world, found, monkeypatch):
-    monkeypatch.setattr(pairs, "MOST_ROWS", 5000)
-    outcome = decompose(world.sample, found.estimate)
+def test_a_long_table_of_pairs_is_thinned_and_keeps_its_last_date(world, found):
+    outcome = decompose(world.sample, found.estimate, covariance_rows=5000)
     assert 4000 < len(outcome.tables["covariance"]) <= 5000
     assert outcome.tables["covariance"]["date"].max() == world.sample.yields.dates[-1]
     assert [caution.code for caution in outcome.cautions] == ["thinned"]

@@ -15,6 +15,8 @@ from spreadlens.models.sovereign.settings import Settings
 from spreadlens.models.sovereign.simulate import simulate
 from tests.spreadlens.models.sovereign.twins import FACTORS, by_name, peer
 
+pytestmark = pytest.mark.slow
+
 QUICK = Settings(dynamics="ar1", starts=1)
 
 

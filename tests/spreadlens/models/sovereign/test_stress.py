@@ -20,6 +20,8 @@ from spreadlens.risk.portfolios import Portfolio, Position
 from spreadlens.risk.scenarios import Plan, Scenario, Shock
 from tests.spreadlens.models.sovereign.twins import by_name, matrices, papers_steps
 
+pytestmark = pytest.mark.slow
+
 DOWNGRADE = Shock("credit", 100, "bp", ("periphery",))
 FREEZE = Shock("liquidity", 2, "sd", ("middle",))
 DEVALUATION = Shock("macro", -1, "sd", ("exchange_rate",))
