@@ -7,7 +7,6 @@ do. The shortfall is added to a stress's paths as a parallel move of the spread.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from spreadlens.arrays import Array
 from spreadlens.intake.panel import Panel
@@ -19,7 +18,7 @@ from spreadlens.risk.portfolios import Portfolio, Position
 from spreadlens.risk.realised import FEWEST_CHANGES, days_a_period, realised_pnl
 from spreadlens.risk.volatility import ewma_volatility
 
-_ALLOWANCE = 1.5
+_ALLOWANCE = 2.0
 """The recent variance is a noisy estimate, so only what passes this multiple of the model's is added."""
 _DEGREES, _NUDGE = 5, 1e-3
 
@@ -47,18 +46,21 @@ class ExcessRisk:
         """
         if len(history.dates) <= 2 * FEWEST_CHANGES:
             return cls()
-        so_far = pd.Series(estimate.jumps.sum(axis=1).mean(axis=0).cumsum(), estimate.days)
-        struck = so_far.reindex(history.dates, method="ffill").diff().to_numpy() > 0.5
-        gains = pd.Series(realised_pnl(Portfolio("", (bond,)), history)[~struck]).dropna() / 100
-        if len(gains) < FEWEST_CHANGES or not gains.std():
+        rows = estimate.days.searchsorted(history.dates, side="right") - 1
+        struck = np.diff(estimate.jumps.sum(axis=1).mean(axis=0).cumsum()[rows]) > 0.5
+        gains = realised_pnl(Portfolio("", (bond,)), history)[1:] / 100
+        if (usable := np.isfinite(gains) & ~struck).sum() < FEWEST_CHANGES:
             return cls()
+        gains, before = gains[usable], estimate.intensities.mean(axis=0, dtype=float).T[rows[:-1][usable]]
+        # Prices recover as the intensities fade, which is no surprise.
+        drifts = np.column_stack([np.ones(len(gains)), before])
+        surprises = gains - drifts @ np.linalg.lstsq(drifts, gains)[0]
         span = days_a_period(history)
         periods = int(np.clip(round(days / span), 1, len(gains) // 10))
-        lasting = gains.rolling(periods).sum().var() / (
-            periods * gains.var()
-        )  # noise in quotes does not add up
-        recent = ewma_volatility(gains.to_numpy(), span)[-1] ** 2 * lasting * days / span
-        excess = max(recent - _ALLOWANCE * _diffusion(estimate, pricer, bond) * days * DAY, 0.0)
+        sums = np.convolve(surprises, np.ones(periods), "valid")  # noise in the quotes does not add up
+        expected = np.sqrt(before[periods - 1 :] @ _diffusion(estimate, pricer, bond) * periods * span * DAY)
+        recent, allowed = ewma_volatility(np.column_stack([sums, expected]), span)[-1] ** 2
+        excess = max(recent - _ALLOWANCE * allowed, 0.0) * days / (periods * span)
         spread = float(np.interp(bond.years, history.years, history.values[-1]))
         return cls(float(np.sqrt(excess)) / _duration(bond, spread), spread)
 
@@ -76,10 +78,10 @@ def _duration(position: Position, rate: float) -> float:
     return float(np.average(flows.years, weights=flows.amounts * np.exp(-rate * flows.years)))
 
 
-def _diffusion(estimate: Estimate, pricer: Pricer, bond: Position) -> float:
-    """The variance a year of the bond's log price between jumps, averaged over the draws."""
+def _diffusion(estimate: Estimate, pricer: Pricer, bond: Position) -> Array:
+    """The variance a year of the bond's log price between jumps, for a unit of each intensity."""
     today = estimate.intensities[:, :, pricer.row].T.astype(float)
     moved = (today, *(today + _NUDGE * unit[:, None] for unit in np.eye(2)))
     logs = np.log([node_values(pricer.loadings, at) @ pricer.weights(bond) for at in moved])
     slopes = (logs[1:] - logs[0]) / _NUDGE
-    return float((slopes**2 * today * pricer.values[:, [VAR_C, VAR_L]].T).sum(axis=0).mean())
+    return np.asarray((slopes**2 * pricer.values[:, [VAR_C, VAR_L]].T).mean(axis=1))

@@ -293,6 +293,7 @@ def test_real_calm_years_fit_closely_and_are_not_identified(issuer):
     stressed = desk.stress(done, paths=5000)
     assert (stressed.tables["portfolio"]["return_pct"] < 0).all()
     assert not stressed.diagnostics["identified"]
+    assert "model_var_doubtful" not in stressed.codes
 
 
 @pytest.mark.parametrize("counts", [(1, 1), (2, 0), (0, 2), (3, 0)])

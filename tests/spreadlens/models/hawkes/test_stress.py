@@ -13,7 +13,7 @@ from spreadlens.models.hawkes.decompose import decompose
 from spreadlens.models.hawkes.estimate import Estimate
 from spreadlens.models.hawkes.parameters import DAY, Parameters
 from spreadlens.models.hawkes.pricing import bond_price
-from spreadlens.models.hawkes.simulate import BBB, FORD, simulate_market
+from spreadlens.models.hawkes.simulate import BBB, EXAMPLE, FORD, simulate_market
 from spreadlens.models.hawkes.stress import HawkesStress
 from spreadlens.risk import engine
 from spreadlens.risk.portfolios import Portfolio, Position
@@ -139,7 +139,7 @@ def test_a_spread_that_moves_more_than_the_model_allows_sets_the_value_at_risk()
     plan = Plan(
         (Scenario("s", ()),),
         portfolios=(Portfolio("zero", (Position(sample.series, 5, 1.0),)),),
-        horizon_days=4,
+        horizon_days=1,
     )
     added, plain = (
         engine.stress(HawkesStress.of(sample, estimate, plan, recent_volatility=recent), plan, rng).tables[
@@ -147,9 +147,27 @@ def test_a_spread_that_moves_more_than_the_model_allows_sets_the_value_at_risk()
         ]
         for recent in (True, False)
     )
-    worst = 0.001 * np.sqrt(4) * stats.t.ppf(0.99, 5) / stats.t.std(5)
-    assert added["var_pct"][0] == pytest.approx(100 * (1 - np.exp(-5 * worst)), rel=0.1)
+    worst = 0.001 * stats.t.ppf(0.99, 5) / stats.t.std(5)
+    assert added["var_pct"][0] == pytest.approx(100 * (1 - np.exp(-5 * worst)), rel=0.05)
     assert plain["var_pct"][0] < 0.01
+
+
+@pytest.mark.slow
+def test_little_risk_is_added_where_the_model_is_true():
+    ratios, plan = [], Plan((Scenario("s", ()),), paths=10_000)
+    for rng in np.random.default_rng(7).spawn(6):
+        market = simulate_market(EXAMPLE, rng, years=(2, 3, 5, 7, 10, 15, 20), steps=1)
+        sample = market.sample()
+        true = Estimate(
+            EXAMPLE.vector[None], market.intensities[None], market.jumps[None], sample.days, 0.4, ""
+        )
+        models = (HawkesStress.of(sample, true, plan, recent_volatility=recent) for recent in (True, False))
+        added, plain = (
+            engine.losses_ahead(model, model.portfolios()[0], 10, np.random.default_rng(0))
+            for model in models
+        )
+        ratios.append(np.quantile(added, 0.99) / np.quantile(plain, 0.99))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.03)
 
 
 def test_a_default_that_only_the_shock_makes_likely_is_warned_of():
