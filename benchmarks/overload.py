@@ -68,9 +68,6 @@ def oversized(stack):
     sampler = {**contract("hawkes").examples["fit"], "options": {"chains": 16, "draws": 100_000}}
     return {
         "1,999 names over 300 years, daily": post("/v1/jobs/fit", centuries_fit()),
-        "250 names over 300 years, daily": post(
-            "/v1/jobs/fit", centuries_fit(columns=[f"n{i} 1Y" for i in range(250)])
-        ),
         "10,000 bonds on cds_panel": post("/v1/jobs/stress", {"fit": panel, "portfolios": [book]}),
         "50,000 bonds, in 3.4 MB of JSON": post("/v1/jobs/stress", {"fit": panel, "portfolios": books}),
         "1.6 million draws of hawkes": post("/v1/jobs/fit", sampler),
@@ -98,6 +95,10 @@ def overload():
                 yield Figure(
                     work, f"{statuses[0]} in at most {max(seconds):.2f} s", "refused in 2 s", refused
                 )
+            wide = centuries_fit(columns=[f"n{number} 1Y" for number in range(100)])
+            yield Figure(
+                "100 of those names, accepted", f"{timed(lambda: stack.api.submit('fit', wide))[1]:.2f} s"
+            )
         finally:
             done.set()
             for watcher in watchers:

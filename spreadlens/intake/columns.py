@@ -59,7 +59,7 @@ def to_records(table: pd.DataFrame, name: str, picks: ColumnSelection = None) ->
 
 def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> Panel:
     """A time series as a panel. A label that is only a tenor takes `name` as its series."""
-    table = _by_date(table, name)
+    table = by_date(table, name)
     picked = pick(table, picks, name).drop(columns="date", errors="ignore")
     numbers = picked.select_dtypes(["number", "bool"])
     if picks is not None and (text := picked.columns.difference(numbers.columns)).size:
@@ -182,7 +182,7 @@ def _stacked_prices(table: pd.DataFrame, price: str) -> pd.DataFrame:
     return prices.melt("date", var_name="bond", value_name="price").dropna(ignore_index=True)
 
 
-def _by_date(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def by_date(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """With one row for each date. Records by date and name, such as prices, get a column a name."""
     if "date" not in table.columns or table["date"].dtype.kind != "M":
         raise InputError(

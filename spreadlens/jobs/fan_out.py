@@ -11,7 +11,7 @@ import pandas as pd
 
 from spreadlens.archive import unpack
 from spreadlens.errors import InputError, at_field, listing
-from spreadlens.intake.columns import _by_date, pick
+from spreadlens.intake.columns import by_date, pick
 from spreadlens.intake.names import folded
 from spreadlens.jobs.checks import Tables
 from spreadlens.jobs.kinds import Document, Settled
@@ -106,7 +106,7 @@ def _by_series(parts: list[Document], tables: dict[str, pd.DataFrame]) -> Parts:
             raise InputError(
                 "These are records, not series, so they cannot be cut. Upload each issuer's own."
             )
-        tables[ref] = _by_date(tables[ref], name)  # once, rather than for each member
+        tables[ref] = by_date(tables[ref], name)  # once, rather than for each member
         for series, columns in _picks_by_series(tables[ref], name, part["columns"]).items():
             found.setdefault(folded(series), (series, []))[1].append({**part, "columns": columns})
     return found

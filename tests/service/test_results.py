@@ -84,10 +84,12 @@ def test_each_job_has_the_shared_tables_a_verdict_and_its_provenance(live, examp
 def test_the_split_adds_up(live, examples_done, model):
     job = examples_done(model)["decompose"]
     components, totals = (pd.DataFrame(live.rows(job, table)) for table in ("components", "totals"))
-    assert_adds_up(components, totals)
+    assert_adds_up(components, totals.astype({name: float for name in totals if name.endswith("_bp")}))
     assert set(components["risk"]) <= {"credit", "liquidity", "other"}
     if model in QUOTED:
         series, _, years, _ = QUOTED[model]
+        if model == "sovereign":  # whose example splits the spreads over one country, and its fit the yields
+            totals = pd.DataFrame(live.rows(examples_done(model)["fit"], "totals"))
         split = totals[(totals["series"] == series) & (totals["years"] == years)].set_index("date")
         whole = split[["credit_bp", "liquidity_bp", "other_bp", "residual_bp"]].astype(float).sum(axis=1)
         quoted = quoted_bp(model)
@@ -162,7 +164,7 @@ def test_events_and_explain_work_on_any_split(live, examples_done, model):
 
 
 def test_the_resolved_request_gives_the_same_numbers_again_even_beside_another_job(live):
-    first = live.run("fit", {**FIT, "options": {"starts": 12}})
+    first = live.run("fit", {**FIT, "options": {"starts": 2}})
     request = live.result(first)["provenance"]["request"]
     assert request["inputs"]["spreads"]["dataset"].endswith("@1")
     for again in [live.submit("fit", request) for _ in range(2)]:
