@@ -47,7 +47,7 @@ _RATES = {
     "sovereign": Rates(fit=20, payment=0.015, starts=16),
     "hawkes": Rates(fit=5500, payment=0.04, path=3, day=0.06, starts=16),
 }
-_USUAL_TENORS, _USUAL_PAYMENTS, _USUAL_DRAWS = 4, 10, 4000
+_USUAL_TENORS, _USUAL_PAYMENTS, _USUAL_DRAWS = 4, 10, 1000
 
 
 def fit_cost(data: Prepared) -> Cost:
