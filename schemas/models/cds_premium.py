@@ -18,6 +18,8 @@ class Probabilities(Rates):
     unit: Literal["percent", "decimal"]
     quote: Literal["continuous"] = "continuous"
     """A probability has no quoting convention: leave this out."""
+    par: Literal[False] | None = None
+    """A probability is no par rate: leave this out."""
 
 
 class CdsPremiumDrivers(Strict):

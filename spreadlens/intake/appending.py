@@ -7,7 +7,7 @@ from spreadlens.errors import InputError, listing
 from spreadlens.intake.columns import as_labels, is_time_series
 from spreadlens.intake.files.grid import Codes
 from spreadlens.intake.files.options import counted
-from spreadlens.intake.names import find_label, folded
+from spreadlens.intake.names import find_label, folded, record_name
 from spreadlens.intake.reading import Table
 from spreadlens.intake.strays import date_doubts, dates_of, mistyped_dates, spelt
 from spreadlens.markets.tenors import split_label
@@ -67,6 +67,7 @@ def _spellings(old: pd.DataFrame, new: pd.DataFrame) -> dict[str, str]:
     renames = {}
     for label in (label for label in new if label not in old):
         same = find_label(label, free) or [other for other in free if _meaning(other) == _meaning(label)]
+        same = same or [other for other in free if record_name(other) == label]
         if len(same) == 1:
             renames[label] = same[0]
             free.remove(same[0])

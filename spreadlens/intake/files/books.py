@@ -66,7 +66,9 @@ class _Judge:
         self.worded = (usual == Kind.TEXT).any(axis=0)
         self.numeric = (usual == Kind.NUMBER).any(axis=0) & ~self.worded
         self.words = {
-            (place, cell) for place in np.flatnonzero(self.worded) for cell in sure.column(place).texts
+            (place, cell)
+            for place in np.flatnonzero(self.worded).tolist()
+            for cell in sure.column(place).texts
         }
 
     def is_position(self, cells: list[str], kinds: Kinds, line: int) -> bool:

@@ -36,7 +36,7 @@ _TRACE_NAMES = {
         "special_price": "specialprice spcltrdfl specialpriceindicator specialpriceflag spclprfl",
         "when_issued": "whenissued wisfl whenissuedindicator wiscd",
         "days_to_settle": "daystosettle daystosttlct daystosettlement sellersalesday",
-        "settlement": "settlement stlmntdt trdstlmtdt settlementdate tradesettlementdate",
+        "settlement_date": "stlmntdt trdstlmtdt settlementdate tradesettlementdate",
         "report_date": "reportdate trdrptdt transdt tradereportdate",
         "report_time": "reporttime trdrpttm tradereporttime",
         "sequence": "referencenumber",
@@ -63,7 +63,9 @@ def read_trades(table: pd.DataFrame, bonds: Bonds) -> pd.DataFrame:
     side = decoded(table, "side", _SIDES, "B, S, or D for a trade between dealers")
     status = decoded(table, "status", _STATUSES, "T for a trade, 'cancel', 'correction' or 'reversal'")
     rows, dealers = read_prices(table, bonds), _among(table, "contra_party", _DEALERS)
-    settles = np.fmax(_loose_numbers(table, "days_to_settle"), _loose_days(table, "settlement") - rows["day"])
+    settles = np.fmax(
+        _loose_numbers(table, "days_to_settle"), _loose_days(table, "settlement_date") - rows["day"]
+    )
     reported = _loose_days(table, "report_date") + np.nan_to_num(_report_seconds(table)) / 86_400
     codes, spellings = labelled(table, "status")
     return rows.assign(

@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+from spreadlens.intake.appending import append
 from tests.spreadlens.intake.reading_aids import columns, noted, read, refusal
 from tests.support.data import real_file
 
@@ -95,3 +96,9 @@ def test_published_holdings_lose_no_row(name):
     assert len(book) == len(plain)
     for label in {"Par Value", "Nominal"} & set(plain):
         assert book["size"].sum() == pytest.approx(plain[label].sum(), rel=1e-14)
+
+
+def test_a_book_that_was_stored_under_its_own_labels_is_continued():
+    old = read("ISIN,Nominal,Maturity\nA,100,2030-01-15").frame.rename(columns={"size": "Nominal"})
+    new = read("ISIN,Nominal,Maturity\nB,200,2031-01-15").frame
+    assert append(old, new).frame["Nominal"].tolist() == [100, 200]

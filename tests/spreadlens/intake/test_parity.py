@@ -80,6 +80,7 @@ def test_parts_that_do_not_fit_together_are_refused(changes, words):
         deviation(**changes)
 
 
+@pytest.mark.slow
 def test_it_serves_as_a_driver_and_explains_a_split():
     request = contract("cds_premium").examples["fit"]
     cds = read(example_file(request["inputs"]["cds"]["dataset"]).read_bytes()).frame

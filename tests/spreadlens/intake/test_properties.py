@@ -65,6 +65,7 @@ def assert_same(frame, table):
     assert plain(frame) == plain(table)
 
 
+@pytest.mark.slow
 @seeded(300)
 @given(tables(), st.data())
 def test_any_text_form_reads_back_equal_or_asks_for_the_option_that_settles_it(table, data):
@@ -211,6 +212,7 @@ def test_random_grids_are_read_or_refused():
         read_or_refuse("\n".join(map(";".join, random_cells(rng))).encode())
 
 
+@pytest.mark.slow
 def test_damaged_files_are_read_or_refused():
     rng = np.random.default_rng(0)
     texts = [text.encode() for text in (*LAYOUTS.values(), json.dumps(RECORDS))]
