@@ -62,7 +62,8 @@ class Problem:
     def objective(self, point: Array) -> tuple[float, Array]:
         """The log-likelihood and its gradient."""
         value, gradient = gradient_of(self.values(point), self.layout, self.history)
-        return value + self._units, np.bincount(self._follows, gradient * self._slopes)[: len(point)]
+        slopes = np.asarray(np.bincount(self._follows, gradient * self._slopes), dtype=float)
+        return value + self._units, slopes[: len(point)]
 
     def information(self, point: Array) -> Array:
         """Roughly minus the Hessian."""
