@@ -34,6 +34,11 @@ def hold_to_cap(stack, done, peaks):
                 gateway.kill()
 
 
+def processor_seconds(stack):
+    gateway = psutil.Process(stack.gateway.pid)
+    return sum(sum(each.cpu_times()[:4]) for each in [gateway, *gateway.children()])
+
+
 def poll(stack, job, done, latencies):
     """Each is timed from when it fell due, so a stall counts against every poll that it delays."""
     connection, due = HTTPConnection("127.0.0.1", stack.port), time.perf_counter()
@@ -90,10 +95,12 @@ def overload():
             watcher.start()
         try:
             for work, send in requests.items():
+                before = processor_seconds(stack)
                 statuses, seconds = zip(*(timed(send) for _ in range(ROUNDS)), strict=True)
+                used = f"{(processor_seconds(stack) - before) / ROUNDS:.2f} s of processor, polls included"
                 refused = set(statuses) <= {413, 422} and max(seconds) < 2
                 yield Figure(
-                    work, f"{statuses[0]} in at most {max(seconds):.2f} s", "refused in 2 s", refused
+                    work, f"{statuses[0]} in at most {max(seconds):.2f} s, {used}", "refused in 2 s", refused
                 )
             wide = centuries_fit(columns=[f"n{number} 1Y" for number in range(100)])
             yield Figure(

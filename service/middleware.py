@@ -50,7 +50,10 @@ class Gate:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                headers = [(k, prefix.encode() + v if k == b"location" else v) for k, v in message["headers"]]
+                headers = [
+                    (name, prefix.encode() + value if (name, value[:1]) == (b"location", b"/") else value)
+                    for name, value in message["headers"]
+                ]
                 message["headers"] = [*headers, (b"x-request-id", request_id.encode()), *_HEADERS]
             await send(message)
 

@@ -1,5 +1,6 @@
 """Errors as RFC 9457 problems. Only the typed errors below reach a caller in their own words."""
 
+import errno
 import json
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -51,6 +52,8 @@ def explain(error: Exception) -> Response | None:
     if isinstance(error, HTTPException):
         hint = ". The routes are listed at /docs." if error.status_code in (404, 405) else ""
         return problem(error.status_code, f"{error.detail}{hint}", headers=error.headers)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return problem(507, "The gateway's temporary folder is full. Its operator can set TMPDIR to another.")
     status = next((status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), None)
     if status is None:
         return None

@@ -1,8 +1,10 @@
 """Callers who stall, trickle, hang up or outlast a shutdown, on real sockets."""
 
+import errno
 import json
 import select
 import socket
+import tempfile
 import time
 import tracemalloc
 from contextlib import contextmanager, suppress
@@ -14,7 +16,7 @@ import psutil
 import pytest
 
 from spreadlens.schemas.settings import Settings
-from tests.support.api import serving
+from tests.support.api import expect, serving
 from tests.support.deployment import Deployment, is_gone
 from tests.support.servers import eventually
 
@@ -90,6 +92,14 @@ def test_an_upload_under_way_is_not_held_in_memory(impatient):
             assert tracemalloc.get_traced_memory()[1] < 10 * 2**20
     finally:
         tracemalloc.stop()
+
+
+def test_a_full_temporary_folder_is_named_as_the_cause(impatient, monkeypatch):
+    def no_room(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", no_room)
+    assert "TMPDIR" in expect(507, impatient.post("/v1/datasets?name=x", content=bytes(2**20 + 1)))["detail"]
 
 
 def test_an_abandoned_download_is_not_rendered(impatient, large):
