@@ -25,7 +25,6 @@ CASES = {
     "pass_through, EURIBOR": pass_through.EURIBOR,
     "pass_through, three countries over Germany": pass_through.over_germany("ES", "FR", "IT"),
     "pass_through, EURIBOR since 2019": pass_through.RECENT_EURIBOR,
-    "pass_through, BBB index": pass_through.BBB,
 }
 
 
