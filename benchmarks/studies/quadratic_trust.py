@@ -1,6 +1,6 @@
 """Whether `quadratic` trusts its own data, distrusts random walks, and has bands that hold the truth.
 
-`python -m benchmarks.studies.quadratic_trust [--samples N] [--walks N] [CASE...]`
+`python -m benchmarks.studies.quadratic_trust [--samples N] [--walks N] [--draws N] [--seed N] [CASE...]`
 """
 
 import argparse
@@ -16,8 +16,7 @@ from spreadlens.models.quadratic.sample import ROLES
 from spreadlens.models.quadratic.simulate import TYPICAL, simulate
 from tests.spreadlens.models.quadratic.recovery import recover
 
-SEED = 2008
-STARTS, DRAWS = 9, 320
+STARTS = 9
 """Fewer than a job's, to keep the study short."""
 PUBLISHED = {
     **{"phi_cc": 0.96, "phi_cl": 0.023, "phi_ll": 0.962, "var_spread": 0.007, "mu_q_c": 1.097},
@@ -31,13 +30,15 @@ CASES = {
 }
 
 
-def recovery(name, samples):
-    generators = np.random.default_rng(SEED).spawn(samples)
-    runs = [recover(rng, **CASES[name], starts=STARTS, draws=DRAWS) for rng in generators]
+def recovery(name, samples, draws, seed):
+    generators = np.random.default_rng(seed).spawn(samples)
+    runs = [recover(rng, **CASES[name], starts=STARTS, draws=draws) for rng in generators]
     cells, trusted = pd.concat([cells for _, cells in runs]), sum(not run.verdict.cautions for run, _ in runs)
     yield Figure(
         f"{name}: converged and identified", f"{trusted} of {samples}", "85%", trusted >= 0.85 * samples
     )
+    if not draws:
+        return
     covered, parts = cells["covered"].mean(), cells.groupby("component", observed=True)["covered"].mean()
     each = ", ".join(f"{part} {share:.1%}" for part, share in parts.items())
     most = 1.0 if name == "anchored" else 0.99  # its band spans two intervals
@@ -59,11 +60,11 @@ def passes_with_a_walk(variant, role, rng):
     return fit(sample, rng, specification, starts=STARTS).verdict.identified
 
 
-def figures(cases, samples, walks):
+def figures(cases, samples, walks, draws, seed):
     for name in cases:
-        yield from recovery(name, samples) if samples else ()
+        yield from recovery(name, samples, draws, seed) if samples else ()
         for number, role in enumerate(ROLES if walks and name in TYPICAL else ()):
-            generators = np.random.default_rng([SEED, number, len(name)]).spawn(walks)
+            generators = np.random.default_rng([seed, number, len(name)]).spawn(walks)
             passed = sum(passes_with_a_walk(name, role, rng) for rng in generators)
             yield Figure(
                 f"{name}: a random walk as `{role}`", f"{passed} of {walks}", "5%", passed <= walks / 20
@@ -75,4 +76,6 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--samples", type=int, default=40)
     parser.add_argument("--walks", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=320, help="0 leaves coverage out")
+    parser.add_argument("--seed", type=int, default=2008)
     show(figures(**vars(parser.parse_args())))

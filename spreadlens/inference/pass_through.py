@@ -25,6 +25,8 @@ FEWEST_SPANS = 3
 """A regression needs changes that cover this many of their own spans, and `FEWEST_CHANGES` of them."""
 FEWEST_CHANGES = 12
 MOST_CONTROLS = 4
+PLAIN = 3.5
+"""Standard errors: so many that this second chance lets almost no more unrelated CDS through."""
 REPLICATIONS = 499
 _SEED = 0
 
@@ -76,8 +78,12 @@ class PassThrough:
 
     @property
     def unrelated(self) -> bool:
-        """Whether the CDS alone is not clearly in the spread. That is no evidence of no credit."""
-        return not self.alone.low > 0
+        """Whether the CDS is not clearly in the spread. That is no evidence of no credit.
+
+        Large moves in liquidity can hide a CDS that is plain once they are taken out.
+        """
+        given = self.given_liquidity
+        return not (self.alone.low > 0 or (self.alone.value > 0 and given.value > PLAIN * given.std_error))
 
     @property
     def mismatched(self) -> bool:

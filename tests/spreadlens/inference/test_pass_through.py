@@ -37,6 +37,14 @@ def test_beta_is_the_middle_of_the_two_in_a_band_that_spans_both_and_is_never_ne
     assert PassThrough(Slope(-0.6, 0.1), Slope(), 100).beta == Beta(0, 0, 0)
 
 
+@pytest.mark.parametrize(
+    ("alone", "given", "unrelated"),
+    [(0.3, 0.0, False), (0.1, 0.3, True), (0.1, 0.4, False), (-0.1, 0.4, True)],
+)
+def test_a_cds_is_related_if_it_is_clear_alone_or_plain_given_liquidity(alone, given, unrelated):
+    assert PassThrough(Slope(alone, 0.1), Slope(given, 0.1), 100).unrelated == unrelated
+
+
 def test_a_cds_that_never_moves_or_that_the_proxy_repeats_has_no_slope():
     spread, cds = np.random.default_rng(1).standard_normal((2, 100)).cumsum(axis=1)
     assert np.isnan(pass_through(spread, np.full(100, 0.01), 13).alone.value)
