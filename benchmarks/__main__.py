@@ -13,6 +13,7 @@ from spreadlens.parallel import available_cores
 
 SPEED = (
     "quadratic",
+    "pass_through",
     "sovereign",
     "money_market",
     "hawkes",
