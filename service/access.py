@@ -16,6 +16,7 @@ from spreadlens.store.database import Database
 from spreadlens.store.errors import UnavailableError
 from spreadlens.store.keys import Key
 
+COOKIE, SIGNED_OUT = "spreadlens_key", "-"
 _READS = ("GET", "HEAD")
 _FOREIGN = (
     "With no API key, the service refuses a foreign Host, Origin or client. "
@@ -38,29 +39,35 @@ class Access:
     async def identify(self, request: Request) -> str | None:
         """The caller's name, or None if keys exist and the request has no valid one."""
         ring = await self._ring.ask(None)
-        request.state.may_write = not ring
+        request.state.may_write, request.state.has_keys = not ring, bool(ring)
         if not ring:
             if not _is_local(request):
                 raise HTTPException(403, _FOREIGN)
             return "local"
         self._has_keys = True  # for good, since a revoked key stays on the ring
+        if is_signing(request) and not _is_own_form(request):
+            raise HTTPException(403, "Sign in and out on the service's own pages.")
         key = ring.get(keys.fingerprint(_secret(request)))
         if key is None or key.revoked_at:
             return None
         request.state.may_write = key.role == "write"
-        if key.role != "write" and request.method not in _READS:
+        if key.role != "write" and request.method not in _READS and not is_signing(request):
             raise HTTPException(
                 403, f"The key {key.name!r} may only read. This needs a key with the write role."
             )
         return key.name
 
 
+def is_signing(request: Request) -> bool:
+    """Whether this is the form that signs in or out, which needs no key beforehand."""
+    return request.method == "POST" and request.scope["path"] in ("/login", "/logout")
+
+
 def unauthorised(request: Request) -> HTTPException:
-    challenge = (
-        _BASIC_CHALLENGE
-        if "text/html" in request.headers.get("accept", "")
-        else {"WWW-Authenticate": "Bearer"}
-    )
+    """A browser that has never used the pages' form is asked for a password at the API's own addresses."""
+    asks = "text/html" in request.headers.get("accept", "") and COOKIE not in request.cookies
+    basic = asks and request.scope["path"].startswith(("/v1", "/login"))
+    challenge = _BASIC_CHALLENGE if basic else {"WWW-Authenticate": "Bearer"}
     return HTTPException(401, "Send a valid API key as `Authorization: Bearer KEY`.", challenge)
 
 
@@ -83,11 +90,27 @@ def _is_local(request: Request) -> bool:
 
 def _secret(request: Request) -> str:
     scheme, _, credential = request.headers.get("authorization", "").partition(" ")
-    # A browser resends Basic credentials by itself, whichever site asks, so they may only read.
-    if scheme.lower() == "basic" and request.method in _READS:
-        with suppress(ValueError):
-            return base64.b64decode(credential).decode().partition(":")[2]
-    return credential.strip() if scheme.lower() == "bearer" else ""
+    if scheme.lower() == "bearer":
+        return credential.strip()
+    # A browser resends a cookie or a password by itself, whichever site asks. So they may only read, except
+    # through the pages' own forms.
+    if request.method not in _READS and not _is_own_form(request):
+        return ""
+    if COOKIE in request.cookies:
+        return request.cookies[COOKIE]
+    with suppress(ValueError):
+        return base64.b64decode(credential).decode().partition(":")[2] if scheme.lower() == "basic" else ""
+    return ""
+
+
+def _is_own_form(request: Request) -> bool:
+    """Whether the browser vouches that one of the service's own pages sent this."""
+    if request.scope["path"].startswith("/v1"):
+        return False
+    if "sec-fetch-site" in request.headers:
+        return request.headers["sec-fetch-site"] == "same-origin"
+    hosts = {request.headers.get(name) for name in ("host", "x-forwarded-host")}
+    return request.headers.get("origin", "").partition("://")[2] in hosts - {""}
 
 
 class RateLimit:

@@ -14,6 +14,8 @@ from spreadlens.schemas.settings import MEGABYTE, Settings
 from spreadlens.service import openapi, problems
 from spreadlens.service.gateway import Gateway
 from spreadlens.service.middleware import Gate
+from spreadlens.service.pages import routes as pages
+from spreadlens.service.pages.errors import for_caller
 from spreadlens.service.polls import Polls
 from spreadlens.service.queries import check_query
 from spreadlens.service.routes import (
@@ -25,7 +27,6 @@ from spreadlens.service.routes import (
     health,
     jobs,
     models,
-    pages,
     results,
     schedules,
 )
@@ -61,7 +62,7 @@ def create_app(database: Database, settings: Settings, wake: Callable[[str], Non
     app.state.gateway = gateway
     for routes in (jobs, results, datasets, models, fits, schedules, batches, audit, health, pages, docs):
         app.include_router(routes.router)
-    problems.install(app)
+    problems.install(app, for_caller)
     app.add_middleware(Transfers, stall_seconds=settings.max_stall_seconds)
     app.add_middleware(Polls, watcher=gateway.watcher)
     app.add_middleware(Gate, database=database, settings=settings)

@@ -12,17 +12,20 @@ from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from spreadlens.schemas.settings import Settings
-from spreadlens.service.access import Access, RateLimit, unauthorised
+from spreadlens.service.access import Access, RateLimit, is_signing, unauthorised
 from spreadlens.service.bodies import check_json, limited
 from spreadlens.service.links import settle_prefix
+from spreadlens.service.pages.errors import for_caller
 from spreadlens.service.problems import RETRY_AFTER, explain, problem
 from spreadlens.service.transfers import Pace
+from spreadlens.store import jobs
 from spreadlens.store.database import Database
 from spreadlens.store.errors import UnavailableError
 
 _REQUEST_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
 _LARGE_JSON_BYTES = 100_000
-_PAGES = ("/", "/login")
+_PAGES = re.compile(r"/(login|logout|run|compare|jobs|fits|datasets|schedules)?(/.*)?")
+_SHORT_ID = re.compile(r"(/v1)?/jobs/([0-9a-f]{8,31})(/|$)")
 _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
 
 log = structlog.get_logger()
@@ -32,7 +35,7 @@ class Gate:
     """Plain ASGI, since it sits on the path of every poll."""
 
     def __init__(self, app: ASGIApp, database: Database, settings: Settings) -> None:
-        self._app, self._settings = app, settings
+        self._app, self._database, self._settings = app, database, settings
         self._access, self._rate = Access(database), RateLimit(settings.max_requests_per_second)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -74,7 +77,7 @@ class Gate:
                 fault = (
                     f"Something went wrong in spreadlens itself. The log has it under request {request_id}."
                 )
-                await (reply or problem(500, fault))(scope, receive, send_marked)
+                await (await for_caller(request, reply or problem(500, fault)))(scope, receive, send_marked)
         if job_id := scope.get("path_params", {}).get("job_id"):
             notes["job_id"] = job_id
         milliseconds = round(1000 * (time.perf_counter() - started), 1)
@@ -85,14 +88,17 @@ class Gate:
     async def _admit(self, request: Request, receive: Receive) -> Receive:
         """Check the caller and the body. Returns the channel that the route should read from."""
         path, state = request.scope["path"], request.scope["state"]
-        if not path.startswith("/v1") and path not in _PAGES:
+        if not path.startswith("/v1") and not _PAGES.fullmatch(path):
             await self._access.admit_keyless(request)
             return receive
         caller = state["caller"] = state["log"]["caller"] = await self._access.identify(request)
         self._rate.admit(caller)
-        if caller is None and path != "/":
+        if caller is None and path != "/" and not is_signing(request):
             raise unauthorised(request)
-        if request.method not in ("POST", "PUT") or path == "/v1/datasets":
+        if short := _SHORT_ID.match(path):
+            whole = await run_in_threadpool(jobs.full_id, self._database, short[2])
+            request.scope["path"] = path.replace(short[2], whole, 1)
+        if request.method not in ("POST", "PUT") or path == "/v1/datasets" or not path.startswith("/v1"):
             return receive
         body = await limited(request, self._settings.max_request_mb).body()
         if len(body) > _LARGE_JSON_BYTES:

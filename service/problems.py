@@ -2,7 +2,7 @@
 
 import errno
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -63,11 +63,12 @@ def explain(error: Exception) -> Response | None:
     return problem(status, detail, errors, RETRY_AFTER if status in (429, 503) else None)
 
 
-def install(app: FastAPI) -> None:
+def install(app: FastAPI, for_caller: Callable[[Request, Response], Awaitable[Response]]) -> None:
     """Replace FastAPI's own handlers. Every other error rises to the middleware, which calls `explain`."""
 
-    async def handle(_: Request, error: Exception) -> Any:
-        return explain(error)
+    async def handle(request: Request, error: Exception) -> Any:
+        reply = explain(error)
+        return reply and await for_caller(request, reply)
 
     app.add_exception_handler(RequestValidationError, handle)
     app.add_exception_handler(HTTPException, handle)

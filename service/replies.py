@@ -17,7 +17,9 @@ from spreadlens.service.rendering import MEDIA_TYPES, Format, View
 from spreadlens.service.transfers import download
 
 _SMALL_ARCHIVE = 1_000_000
-_NO_SCRIPT_NO_NETWORK = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+_NO_SCRIPT_NO_NETWORK = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; form-action 'self'"
+)
 
 TABLE: dict[int | str, dict[str, Any]] = {
     200: {"model": Rows[dict[str, Any]], "content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["parquet"]: {}}}
@@ -68,5 +70,5 @@ def rows_reply(body: bytes, format_: str, name: str) -> Response:
     return download(body, MEDIA_TYPES[format_], headers)
 
 
-def page_reply(html: str | bytes) -> HTMLResponse:
-    return HTMLResponse(html, headers={"Content-Security-Policy": _NO_SCRIPT_NO_NETWORK})
+def page_reply(html: str | bytes, status: int = 200) -> HTMLResponse:
+    return HTMLResponse(html, status, headers={"Content-Security-Policy": _NO_SCRIPT_NO_NETWORK})

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import suppress
 from functools import partial
+from mmap import mmap
 from pickle import PickleBuffer
 from typing import Annotated
 
@@ -65,9 +66,7 @@ async def upload_dataset(
         idempotency = await run_in_threadpool(
             Idempotency.of, key, repr((name, append, sheet, date_format, decimal, encoding)).encode(), data
         )
-        store = partial(_next_version, gateway, name, PickleBuffer(data), options, append, idempotency)
-        async with gateway.uploading.setdefault(name, asyncio.Lock()):
-            dataset = await gateway.uploads.in_turn(store)
+        dataset = await store_upload(gateway, name, data, options, append, idempotency)
     response.headers["Location"] = f"/v1/datasets/{dataset.ref}"
     return dataset
 
@@ -98,6 +97,20 @@ async def get_dataset_rows(gateway: GatewayDep, ref: Ref, view: TableView) -> Re
 def delete_dataset(gateway: GatewayDep, ref: Ref) -> None:
     """Delete one version. Refused while a job refers to it."""
     datasets.remove(gateway.database, ref)
+
+
+async def store_upload(
+    gateway: Gateway,
+    name: str,
+    data: bytes | mmap,
+    options: ReadOptions,
+    append: bool,
+    idempotency: Idempotency,
+) -> Dataset:
+    """Read a file in a child process, and store it as the next version of `name`."""
+    store = partial(_next_version, gateway, name, PickleBuffer(data), options, append, idempotency)
+    async with gateway.uploading.setdefault(name, asyncio.Lock()):
+        return await gateway.uploads.in_turn(store)
 
 
 def _next_version(

@@ -132,7 +132,9 @@ def list_jobs(
     all_kinds: AllKinds = False,
 ) -> Page[Job]:
     """Newest first."""
-    wanted = jobs.JobFilter(status, kind, model, name, fit, schedule, since, all_kinds)
+    wanted = jobs.JobFilter(
+        status, kind, model, name, fit and jobs.full_id(gateway.database, fit), schedule, since, all_kinds
+    )
     return jobs.browse(gateway.database, wanted, limit, cursor)
 
 

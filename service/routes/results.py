@@ -4,13 +4,15 @@ import re
 from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from spreadlens.errors import InputError
+from spreadlens.report.blocks import Site
 from spreadlens.runtime.limits import Runner
 from spreadlens.schemas.responses import Job, Result
-from spreadlens.service.gateway import GatewayDep, NameInPath
+from spreadlens.service.gateway import Gateway, GatewayDep, NameInPath
+from spreadlens.service.pages.layout import SiteDep, go_to, is_browser
 from spreadlens.service.replies import TABLE, TableView, page_reply, rows_reply, table_reply
 from spreadlens.store import results
 from spreadlens.store.database import Database
@@ -33,13 +35,22 @@ async def get_table(gateway: GatewayDep, job_id: NameInPath, name: NameInPath, v
 
 
 @router.get("/jobs/{job_id}/report", response_class=HTMLResponse)
-async def get_report(gateway: GatewayDep, job_id: NameInPath) -> HTMLResponse:
-    """One self-contained page."""
+async def get_report(gateway: GatewayDep, request: Request, site: SiteDep, job_id: NameInPath) -> Response:
+    """One self-contained page. A browser also gets links to the rest of the service."""
+    if not is_browser(request):
+        return await report_reply(gateway, job_id, None)
+    if (await gateway.watcher.job(job_id, 0)).status != "succeeded":
+        return go_to(f"/jobs/{job_id}")
+    return await report_reply(gateway, job_id, site)
+
+
+async def report_reply(gateway: Gateway, job_id: str, site: Site | None) -> HTMLResponse:
+    """A succeeded job's report, within a `site` or standing alone."""
 
     def draw(run: Runner) -> HTMLResponse:
         job, result, archives = _whole(gateway.database, job_id)
         facts = job.model_dump(mode="json"), result.model_dump(mode="json")
-        return page_reply(run("spreadlens.service.reports:report", *facts, archives))
+        return page_reply(run("spreadlens.service.reports:report", *facts, archives, site))
 
     return await gateway.downloads.in_turn(draw)
 
@@ -49,6 +60,8 @@ async def get_report(gateway: GatewayDep, job_id: NameInPath) -> HTMLResponse:
 )
 async def compare_splits(
     gateway: GatewayDep,
+    request: Request,
+    site: SiteDep,
     jobs: Annotated[str, Query(description="Two to eight decompose or fit ids, with commas.")],
     format_: Annotated[Literal["json", "csv", "parquet", "html"], Query(alias="format")] = "json",
 ) -> Response:
@@ -57,7 +70,13 @@ async def compare_splits(
     def compare(run: Runner) -> Response:
         found, totals = _splits(gateway.database, _ids(jobs))
         described = [job.model_dump(mode="json") for job in found]
-        body = run("spreadlens.service.reports:comparison", described, totals, format_)
+        body = run(
+            "spreadlens.service.reports:comparison",
+            described,
+            totals,
+            format_,
+            site if is_browser(request) else None,
+        )
         return page_reply(body) if format_ == "html" else rows_reply(body, format_, "comparison")
 
     return await gateway.downloads.in_turn(compare)
@@ -89,4 +108,4 @@ def _splits(database: Database, ids: list[str]) -> tuple[list[Job], list[bytes]]
         raise InputError(
             "Give two or more different decompose or fit jobs. No other kind has a split.", field="jobs"
         )
-    return found, [results.table(database, job_id, "totals") for job_id in ids]
+    return found, [results.table(database, job.id, "totals") for job in found]

@@ -171,7 +171,13 @@ def plan_stress(request: StressRequest, data: Prepared) -> tuple[Plan, Any]:
     )
     row = len(scope.dates) - 1
     plan = Plan(
-        scenarios or usual, portfolios, row, request.horizon_days, tuple(request.levels), request.paths
+        scenarios or usual,
+        portfolios,
+        row,
+        request.horizon_days,
+        tuple(request.levels),
+        request.paths,
+        tuple(scope.shocks),
     )
     return plan, _options(data_of(data.request.model).contract.stress_options, request, data)
 

@@ -107,7 +107,5 @@ class Result:
 
     def _repr_html_(self) -> str:
         """The report in a frame of its own, so that its styles leave the notebook's alone."""
-        style = "width:100%;height:40rem;border:0"
-        return (
-            f'<iframe sandbox title="Report" style="{style}" srcdoc="{html.escape(self.report())}"></iframe>'
-        )
+        frame = 'sandbox="allow-downloads" title="Report" style="width:100%;height:40rem;border:0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.report())}"></iframe>'

@@ -1,6 +1,6 @@
 """What a page is made of. Every string here is plain text, which the templates escape."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -113,7 +113,55 @@ class Code:
     title: str = ""
 
 
-Block = Table | Plots | Cards | Text | Code
+@dataclass(frozen=True)
+class Links:
+    """A row of links."""
+
+    kind: ClassVar[str] = "links"
+    links: Sequence[Cell]
+    label: str
+
+
+@dataclass(frozen=True)
+class Field:
+    """One control of a form. With `choices`, each a value and its words, it is a menu or a set of boxes."""
+
+    name: str
+    label: str
+    control: Literal["text", "password", "date", "file", "checkbox", "select", "checkboxes", "textarea"] = (
+        "text"
+    )
+    value: str = ""
+    choices: Sequence[tuple[str, str]] = ()
+    hint: str = ""
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Form:
+    """Controls in titled groups, and a button. A group whose title ends in `(optional)` starts folded."""
+
+    kind: ClassVar[str] = "form"
+    action: str
+    button: str
+    groups: Mapping[str, Sequence[Field]]
+    method: Literal["get", "post"] = "post"
+
+    @property
+    def has_file(self) -> bool:
+        return any(each.control == "file" for group in self.groups.values() for each in group)
+
+
+@dataclass(frozen=True)
+class Meter:
+    """How far a job has come, from 0 to 1."""
+
+    kind: ClassVar[str] = "meter"
+    fraction: float
+    stage: str
+
+
+Block = Table | Plots | Cards | Text | Code | Links | Form | Meter
 
 
 @dataclass(frozen=True)
@@ -143,9 +191,28 @@ class Banner:
 
 
 @dataclass(frozen=True)
+class Site:
+    """The service that shows a page. A saved page has none, and so no link that would lead nowhere."""
+
+    prefix: str = ""
+    """What a proxy puts before every path."""
+    key: str | None = None
+    """The name of the key that the reader has signed in with."""
+
+    def link(self, text: str, path: str) -> Cell:
+        return Cell(text, href=f"{self.prefix}{path}")
+
+
+@dataclass(frozen=True)
 class Page:
     kicker: str
     title: str
     facts: Sequence[str]
     banner: Banner | None
     sections: Sequence[Section]
+    site: Site | None = None
+    related: Sequence[Cell] = ()
+    """Links to what belongs with this page."""
+    downloads: bool = True
+    """Whether each table has its rows as CSV beside it."""
+    refresh_seconds: int = 0

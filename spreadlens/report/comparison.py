@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spreadlens.report.blocks import Banner, Cell, Check, Page, Plot, Plots, Section, Text, Tone
+from spreadlens.report.blocks import Banner, Cell, Check, Page, Plot, Plots, Section, Site, Text, Tone
 from spreadlens.report.colours import NEUTRAL, RISKS
 from spreadlens.report.grids import grid, share_bar, text_table
 from spreadlens.report.plots import Trace, draw
+from spreadlens.report.related import SHORT_ID
 from spreadlens.report.render import render
 from spreadlens.report.selection import featured, left_out, named, rows_of, spreads_of
 from spreadlens.report.verdict import badge, trusted
-from spreadlens.report.words import bp, counted, day, joined, per_cent, spread_name
+from spreadlens.report.words import bp, counted, day, heading, joined, per_cent, spread_name
 
 AGREE_SHARE = 0.10
 AGREE_BP = 1.0
@@ -26,28 +27,73 @@ _FEWEST_DATES = 3
 Json = Mapping[str, Any]
 
 
-def comparison_page(rows: pd.DataFrame, jobs: Sequence[Json]) -> str:
+def comparison_page(rows: pd.DataFrame, jobs: Sequence[Json], site: Site | None = None) -> str:
     """One self-contained HTML page, from the rows of `analysis.compare` and the API's jobs."""
     labels = _labels(jobs)
     rows = rows.assign(own_series=rows["series"], series=rows["spread"], label=rows["job"].map(labels))
     rows = rows.drop(columns="spread").astype({"label": pd.CategoricalDtype(list(labels.values()))})
     places = _places(rows)
-    sections = [_agreement(rows, places), _over_time(rows), _averages(rows), _jobs(rows, jobs, labels)]
+    sections = [
+        _agreement(rows, places),
+        _over_time(rows),
+        _averages(rows, "the common"),
+        _jobs(rows, jobs, labels, site),
+    ]
     facts = [
         f"{day(rows['date'].min())} to {day(rows['date'].max())}",
         counted(rows["date"].nunique(), "common date"),
     ]
     verdict = _banner(places, [labels[job["id"]] for job in jobs if not trusted(job)])
-    return render(Page("Comparison", joined(labels.values()), facts, verdict, sections))
+    return render(Page("Comparison", joined(labels.values()), facts, verdict, sections, site))
+
+
+def apart_page(
+    totals: Mapping[str, pd.DataFrame], jobs: Sequence[Json], why: str, site: Site | None = None
+) -> str:
+    """For splits with no date and tenor in common: each one's own, side by side. `totals` are by job id."""
+    labels = _labels(jobs)
+    rows = pd.concat(
+        [table.astype({"series": str, "tenor": str}).assign(job=job) for job, table in totals.items()],
+        ignore_index=True,
+    ).dropna(subset="model_bp")
+    rows = rows.assign(own_series=rows["series"], label=rows["job"].map(labels))
+    plots = [
+        draw(
+            f"{label}: {spread_name(*spread)}",
+            "bp",
+            [Trace(heading(risk), rows_of(own, spread)[f"{risk}_bp"], RISKS[risk]) for risk in _RISKS],
+        )
+        for label, own in rows.groupby("label", sort=False)
+        for spread in featured(own, 2)
+    ]
+    sections = [
+        _averages(rows, "each job's own"),
+        Section("Over time", [Plots(plots)]),
+        _jobs(rows, jobs, labels, site),
+    ]
+    for job, label in labels.items():
+        why = why.replace(job, label)
+    verdict = Banner(
+        "caution", "These splits are of different dates or tenors, so each is shown over its own", (), [[why]]
+    )
+    return render(Page("Comparison", joined(labels.values()), [], verdict, sections, site))
 
 
 def _labels(jobs: Sequence[Json]) -> dict[str, str]:
-    """A job goes by its model's name, with its place in the list where the model comes twice."""
-    models = [job["model"] for job in jobs]
-    return {
-        job["id"]: job["model"] if models.count(job["model"]) == 1 else f"{job['model']} ({place})"
-        for place, job in enumerate(jobs, 1)
-    }
+    """A job goes by its model. Where that comes twice it adds its name, or else its kind and id."""
+
+    def label(job: Json) -> str:
+        alike = [other["name"] for other in jobs if other["model"] == job["model"]]
+        if len(alike) == 1:
+            return str(job["model"])
+        own = (
+            job["name"]
+            if job["name"] and alike.count(job["name"]) == 1
+            else f"{job['kind']} {job['id'][:SHORT_ID]}"
+        )
+        return f"{job['model']} ({own})"
+
+    return {job["id"]: label(job) for job in jobs}
 
 
 def _places(rows: pd.DataFrame) -> pd.DataFrame:
@@ -135,21 +181,21 @@ def _paths(title: str, rows: pd.DataFrame, risk: str) -> Plot:
     return draw(title, "bp", traces)
 
 
-def _averages(rows: pd.DataFrame) -> Section:
+def _averages(rows: pd.DataFrame, whose: str) -> Section:
     parts = ["observed_bp", "model_bp", "credit_bp", "liquidity_bp", "other_bp"]
     means = rows.groupby(["series", "tenor", "label"], observed=True, sort=False)[parts].mean().reset_index()
     table = named(means).assign(
         bar=[Cell(bar=share_bar(row, RISKS.values())) for row in means[parts[2:]].to_numpy()]
     )
     headings = {"label": "Job", "observed_bp": "Market (bp)", "bar": "Shares"}
-    return Section("On average", [grid(table, "The mean split over the common dates", headings=headings)])
+    return Section("On average", [grid(table, f"The mean split over {whose} dates", headings=headings)])
 
 
-def _jobs(rows: pd.DataFrame, jobs: Sequence[Json], labels: Mapping[str, str]) -> Section:
+def _jobs(rows: pd.DataFrame, jobs: Sequence[Json], labels: Mapping[str, str], site: Site | None) -> Section:
     def described(job: Json) -> Iterator[str | Cell]:
         yield from (labels[job["id"]], job["kind"], badge(job))
         yield ", ".join(rows["own_series"][rows["job"] == job["id"]].unique())
-        yield Cell(job["id"], href=f"jobs/{job['id']}/report")
+        yield site.link(job["id"], f"/jobs/{job['id']}") if site else job["id"]
 
     headings = ["Job", "Kind", "Verdict", "Series compared", "Report"]
     return Section("The jobs", [text_table(headings, [list(described(job)) for job in jobs])])

@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from spreadlens.report import changes, estimates, refit, risk, split, stress, validation
-from spreadlens.report.blocks import Code, Page, Section, Text
+from spreadlens.report import changes, estimates, recent, refit, risk, split, stress, validation
+from spreadlens.report.blocks import Code, Links, Page, Section, Site, Text
 from spreadlens.report.grids import text_table
 from spreadlens.report.guided import guided
+from spreadlens.report.related import related_links
 from spreadlens.report.render import render
 from spreadlens.report.verdict import banner
 from spreadlens.report.words import PERIODS, counted, day, heading, meaning_of, moment, shown
@@ -26,7 +28,7 @@ _KINDS = {
 }
 _SHARED_TABLES = {
     *("parameters", "states", "fitted", "revisions", "components", "totals"),
-    *("events", "regressions", "unit_roots", "impact", "portfolio", "tail"),
+    *("events", "regressions", "unit_roots", "impact", "portfolio", "tail", "adverse_scenarios"),
     *("checks", "alternatives", "fitted_split", "backtest"),
 }
 _SHOWN_ELSEWHERE = {
@@ -41,10 +43,29 @@ _LONGEST_VALUE = 600
 _LONGEST_REQUEST = 20_000
 
 
-def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide | None) -> str:
-    """One self-contained HTML page. `job` and `result` are as the API gives them. A risk job has no guide."""
-    if guide is None:
-        return render(risk.risk_page(result, tables, _provenance(job, result)))
+def job_page(
+    job: Json, result: Json, tables: Tables, guide: ModelGuide | None, site: Site | None = None
+) -> str:
+    """One self-contained HTML page. `job` and `result` are as the API gives them. A risk job has no guide.
+
+    Shown within a `site`, it also links to its fit, to other jobs, and to its whole tables.
+    """
+    page = (
+        _model_page(job, result, tables, guide)
+        if guide
+        else risk.risk_page(result, tables, _provenance(job, result))
+    )
+    if site:
+        files = [
+            site.link(name, f"/v1/jobs/{job['id']}/tables/{name}?format=csv") for name in result["tables"]
+        ]
+        whole = Section("Downloads", [Text("Each whole table, unrounded, as CSV."), Links(files, "Tables")])
+        related = [*related_links(job, site), site.link("Save this report", f"/jobs/{job['id']}/report.html")]
+        page = replace(page, sections=[*page.sections, whole], site=site, related=related)
+    return render(page)
+
+
+def _model_page(job: Json, result: Json, tables: Tables, guide: ModelGuide) -> Page:
     request, styles = result["provenance"]["request"], None
     if job["kind"] == "stress":
         body, styles = (
@@ -73,7 +94,7 @@ def job_page(job: Json, result: Json, tables: Tables, guide: ModelGuide | None) 
         _provenance(job, result),
     ]
     verdict = banner(job["kind"], result["diagnostics"], result["warnings"])
-    return render(Page(_KINDS[job["kind"]], guide.title, list(_facts(job, result)), verdict, sections))
+    return Page(_KINDS[job["kind"]], guide.title, list(_facts(job, result)), verdict, sections)
 
 
 def _facts(job: Json, result: Json) -> Iterator[str]:
@@ -96,6 +117,7 @@ def _split_sections(result: Json, tables: Tables, guide: ModelGuide) -> Iterator
     parts = split.Split.of(tables["totals"], tables.get("components"))
     marks = changes.event_marks(tables["events"]) if "events" in tables else {}
     yield split.over_time(parts, guide.components, marks)
+    yield from recent.changes(tables["totals"])
     if "revisions" in tables:
         yield from refit.revisions(tables["revisions"])
     yield from split.uncertainty(parts)

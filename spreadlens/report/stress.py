@@ -17,6 +17,8 @@ _MOST_NAMED = 6
 _LEAST_MOVE_BP = 1e-6
 _SIZES = {"sd": "standard deviation", "jumps": "jump"}
 
+_VALUES = {"base_value": "Value before", "stressed_value": "Value after"}
+
 Json = Mapping[str, Any]
 
 
@@ -52,6 +54,8 @@ def sections(tables: Mapping[str, pd.DataFrame], summary: Json, request: Json) -
         _instant(tables["portfolio"], styles),
     ]
     yield Section("Instant effect", blocks)
+    if "adverse_scenarios" in tables:
+        yield _adverse(tables["adverse_scenarios"])
     yield _tail(tables["tail"], summary, styles)
     yield _impact(tables["impact"], styles)
     yield from _positions(request["portfolios"])
@@ -66,7 +70,8 @@ def _worst(portfolio: pd.DataFrame, tail: pd.DataFrame) -> Cards:
     cards = []
     for row in worst.nsmallest(MOST_CARDS, "return_pct").merge(after).itertuples():
         then = f"Then {row.horizon_days}-day {number(100 * row.level)}% VaR {per_cent(row.var_pct, 2)}"
-        lines = [f"Worst scenario: {row.scenario}", then]
+        money = f"{number(row.stressed_value - row.base_value, signed=True)} in money"
+        lines = [money, f"Worst scenario: {row.scenario}", then]
         cards.append(Card(row.portfolio, per_cent(row.return_pct, 2, signed=True), lines))
     return Cards(cards)
 
@@ -78,9 +83,19 @@ def _instant(portfolio: pd.DataFrame, styles: Styles) -> Table:
         return_pct=books["return_pct"],
         bar=_bars(books, "return_pct", styles),
     )
-    return grid(
-        table, "Books", "", {"base_value": "Value before", "stressed_value": "Value after", "bar": ""}
+    return grid(table, "Books", "", {**_VALUES, "change": "Gain (money)", "bar": ""})
+
+
+def _adverse(table: pd.DataFrame) -> Section:
+    """The standard shocks under which each book loses."""
+    how = (
+        "Each risk is moved up and down by one standard deviation, whatever the request's own scenarios. "
+        "These are the moves under which a book loses, alone and all together, worst first."
     )
+    rows = (
+        grid(table, "Losses", "", {**_VALUES, "pnl": "Gain (money)"}) if len(table) else Text("No book does.")
+    )
+    return Section("Scenarios that hurt", [Text(how), rows])
 
 
 def _tail(table: pd.DataFrame, summary: Json, styles: Styles) -> Section:
@@ -93,6 +108,13 @@ def _tail(table: pd.DataFrame, summary: Json, styles: Styles) -> Section:
         "Losses are positive here, and come on top of the instant effect. `base` has no shock."
     )
     rows = _by_book(table).drop(columns="horizon_days")
+    if "gross_value" in rows:
+        gross = rows.pop("gross_value") / 100
+        rows.insert(rows.columns.get_loc("var_pct"), "var", rows["var_pct"] * gross)
+        rows.insert(rows.columns.get_loc("es_pct"), "es", rows["es_pct"] * gross)
+    if "historical_var_pct" in rows and rows["historical_var_pct"].notna().any():
+        how += " The historical figures replay the market's own past moves, scaled to today's volatility."
+    rows = rows.dropna(axis=1, how="all")
     if rows["variant"].nunique() == 1:
         rows = rows.drop(columns="variant")
     else:
@@ -102,6 +124,7 @@ def _tail(table: pd.DataFrame, summary: Json, styles: Styles) -> Section:
         bar=_bars(rows, "var_pct", styles),
     )
     headings = {"level": "Level (%)", "std_error_pct": "VaR's simulation error (%)", "bar": "VaR"}
+    headings |= {"var": "VaR (money)", "es": "ES (money)", "historical_var_pct": "Historical VaR (%)"}
     return Section("Losses that may follow", [Text(how), grid(rows, "Tail losses", "", headings)])
 
 

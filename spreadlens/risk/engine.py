@@ -5,7 +5,7 @@ scenarios, the valuation, the tails and their tables.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
-from spreadlens.errors import InputError
 from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.units import BP
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
 from spreadlens.results import Outcome
-from spreadlens.risk.portfolios import Curves, Market, Portfolio
+from spreadlens.risk.adverse import adverse_scenarios
+from spreadlens.risk.portfolios import Curves, Holding, Market, Portfolio
 from spreadlens.risk.realised import beside_history
 from spreadlens.risk.scenarios import BASE, Plan, Scenario
 from spreadlens.risk.tail import tail
@@ -100,7 +100,7 @@ def stress(
         progress: Told how far the simulation has come.
 
     Returns:
-        The tables `impact`, `portfolio` and `tail`, and the model's own.
+        The tables `impact`, `portfolio`, `tail` and `adverse_scenarios`, and the model's own.
     """
     today = model.state(plan.row)
     states = {scenario.name: model.shock(today, scenario) for scenario in (BASE, *plan.scenarios)}
@@ -113,7 +113,14 @@ def stress(
         "tail": tails,
     }
     judged = Outcome(tables) | beside_history(tails, books, model.history())
-    return judged | model.extras(Stressed(plan, books, states, judged.tables, losses))
+    outcome = judged | model.extras(Stressed(plan, books, states, judged.tables, losses))
+    if not plan.risks:
+        return outcome
+    # Last, so that the model's notes are of the request's own scenarios alone.
+    adverse = adverse_scenarios(
+        lambda each: model.market(model.shock(today, each)), markets[BASE.name], books, plan.risks
+    )
+    return outcome | Outcome({"adverse_scenarios": adverse})
 
 
 def losses_ahead(model: StressModel[State], book: Portfolio, days: int, rng: np.random.Generator) -> Array:
@@ -136,46 +143,13 @@ def impact_table(columns: Sequence[Column], curves: Mapping[str, Curves]) -> pd.
     return pd.DataFrame({**keys, "base_bp": base, "stressed_bp": stressed, "change_bp": stressed - base})
 
 
-@dataclass(frozen=True)
-class Holding:
-    """A book in one scenario's market: each position's price for a unit of face value, and its value."""
-
-    book: Portfolio
-    prices: Array
-    values: Array
-
-    @classmethod
-    def of(cls, book: Portfolio, base: Market, market: Market, scenario: str) -> "Holding":
-        """`book`, whose values are those in `base`, revalued in the named scenario's `market`."""
-        with np.errstate(all="ignore"):
-            before, after = (
-                np.array([float(m.price(held)) for held in book.positions]) for m in (base, market)
-            )
-            values = book.values * (after / before)
-        if not np.isfinite(values).all() or not np.abs(values).sum():
-            raise InputError(
-                f"Scenario {scenario!r} leaves {book.name!r} with no price. Use a smaller shock."
-            )
-        return cls(book, after, values)
-
-    def losses(self, later: Market) -> Iterator[Array]:
-        """Each position's loss in money along the paths of a `later` market."""
-        for position, value, price in zip(self.book.positions, self.values, self.prices, strict=True):
-            yield value * (1 - later.price(position) / price)
-
-    def loss_pct(self, later: Market) -> Array:
-        """The book's loss along each path, in per cent of its gross value."""
-        return np.asarray(100 * sum(self.losses(later)) / np.abs(self.values).sum())
-
-
 def _portfolio_table(books: Sequence[Portfolio], markets: Mapping[str, Market]) -> pd.DataFrame:
     """The instant effect of each scenario, in per cent of the book's gross value."""
     rows = []
     for name, market in markets.items():
         for book in books if name != BASE.name else ():
-            after = Holding.of(book, markets[BASE.name], market, name).values
-            gain = 100 * (after - book.values).sum() / np.abs(book.values).sum()
-            rows.append((name, book.name, book.values.sum(), after.sum(), gain))
+            held = Holding.of(book, markets[BASE.name], market, name)
+            rows.append((name, book.name, book.values.sum(), held.values.sum(), held.return_pct))
     return pd.DataFrame(rows, columns=["scenario", "portfolio", "base_value", "stressed_value", "return_pct"])
 
 
@@ -204,15 +178,16 @@ def _simulate(
             market = dynamics.market(later)
             blocks.append([np.broadcast_to(held.loss_pct(market), size) for held in holdings])
         rows: list[tuple[object, ...]] = []
-        for book, losses in zip(books, np.hstack(blocks), strict=True):
+        for held, losses in zip(holdings, np.hstack(blocks), strict=True):
+            book = held.book
             kept[variant, scenario, book.name] = losses[:most].copy()
             for level in plan.levels:
                 risk = tail(losses, level)
-                figures = (risk.value_at_risk, risk.expected_shortfall, risk.std_error)
+                figures = (risk.value_at_risk, risk.expected_shortfall, risk.std_error, held.gross)
                 rows.append((scenario, book.name, variant, plan.horizon_days, level, *figures))
         return rows
 
     rows = [row for rows in map_threads(rows_of, cases, progress, "simulating") for row in rows]
     keys = ["scenario", "portfolio", "variant", "horizon_days", "level"]
-    table = pd.DataFrame(rows, columns=[*keys, "var_pct", "es_pct", "std_error_pct"])
+    table = pd.DataFrame(rows, columns=[*keys, "var_pct", "es_pct", "std_error_pct", "gross_value"])
     return table, {key: kept[key] for key in ((*case, book.name) for case in cases for book in books)}

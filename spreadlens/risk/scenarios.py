@@ -44,6 +44,8 @@ class Plan:
     """In business days."""
     levels: tuple[float, ...] = (0.99,)
     paths: int = 100_000
+    risks: tuple[ShockRisk, ...] = ()
+    """Those to move up and down in search of the scenarios that hurt each book."""
 
 
 USUAL_RISKS: tuple[ShockRisk, ...] = ("credit", "liquidity")

@@ -7,7 +7,7 @@ from spreadlens.schemas.responses import UNFINISHED, Job, NamedFit
 from spreadlens.store import audit, promotion
 from spreadlens.store.database import Database
 from spreadlens.store.errors import NotFoundError
-from spreadlens.store.jobs import STATUS, describe, find_many
+from spreadlens.store.jobs import STATUS, describe, find_many, full_id
 from spreadlens.store.tables import current_fits, jobs
 
 _SHOWN_IN_FULL = 20
@@ -36,6 +36,7 @@ def browse(database: Database, limit: int | None = None) -> list[NamedFit]:
 
 def resolve(database: Database, ref: str) -> Job:
     """The fit that a follow-up means: by id, or a name's current one, or else that name's unfinished one."""
+    whole = full_id(database, ref)
     named = STATUS.where(jobs.c.name == ref).order_by(jobs.c.number.desc()).limit(1)
     with database.read() as connection:
         # Read before the current one: a fit that ends in between is then found one way or the other.
@@ -45,6 +46,7 @@ def resolve(database: Database, ref: str) -> Job:
             row
             or connection.execute(STATUS.where(jobs.c.id == _current(connection, ref))).first()
             or unfinished
+            or connection.execute(STATUS.where(jobs.c.id == whole)).first()
         )
         newest = None if row else connection.execute(named).first()
     if newest:
@@ -73,6 +75,7 @@ def predecessor(database: Database, job: Job) -> str | None:
 def promote_by_hand(database: Database, name: str, job_id: str) -> NamedFit:
     """Make any succeeded fit of that name current, until a later trusted one replaces it."""
     get(database, name)
+    job_id = full_id(database, job_id)
     succeeded = select(jobs.c.id, jobs.c.number).filter_by(name=name, status="succeeded")
     with database.write() as connection:
         numbers = {row.id: row.number for row in connection.execute(succeeded)}

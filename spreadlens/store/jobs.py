@@ -1,5 +1,6 @@
 """Reading, listing and deleting jobs."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
@@ -60,7 +61,21 @@ def unfinished_among(database: Database, ids: Collection[str]) -> set[str]:
     return {job_id for job_id, status in rows if status in UNFINISHED}
 
 
+def full_id(database: Database, ref: str) -> str:
+    """The id that starts with `ref`, if that is eight or more of its characters. Otherwise `ref` itself."""
+    if not re.fullmatch(r"[0-9a-f]{8,31}", ref):
+        return ref
+    starting = select(jobs.c.id).where(jobs.c.id.between(ref.ljust(32, "0"), ref.ljust(32, "f")))
+    with database.read() as connection:
+        found = connection.scalars(starting.limit(2)).all()
+    if len(found) > 1:
+        raise ConflictError(f"More than one job's id starts with {ref}: {listing(found)}. Give more of it.")
+    return str(found[0]) if found else ref
+
+
 def get(database: Database, job_id: str) -> Job:
+    """The job with that id, or with an id that starts so."""
+    job_id = full_id(database, job_id)
     if job := find_many(database, [job_id]).get(job_id):
         return job
     raise no_such_job(job_id)

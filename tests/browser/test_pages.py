@@ -1,9 +1,7 @@
-"""The pages in headless Chromium, which may reach nothing but the service under test."""
+"""The reports of every model, in a browser of a phone's width."""
 
 import json
 import re
-import shutil
-from urllib.parse import urlsplit
 
 import pandas as pd
 import pytest
@@ -11,62 +9,9 @@ import pytest
 from spreadlens.examples import example_file
 from spreadlens.jobs.references import dataset_refs
 from spreadlens.schemas.registry import NAMES, contract
-from tests.support.servers import missing
 
 HOSTILE = "</svg><img src=x onerror=alert(1)><script>alert(2)</script> $\\frac$ {{7*7}}"
 QUICKER = {"quadratic": {"starts": 4}, "hawkes": {"chains": 2, "draws": 100}}
-PHONE = {"width": 375, "height": 700}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-class Tab:
-    """A page that notes every request, and everything that should never happen."""
-
-    def __init__(self, page, url):
-        self.page, self.url, self.requests, self.faults = page, url, [], []
-        page.route("**/*", self._route)
-        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        page.on("pageerror", lambda error: self.faults.append(error.message))
-        page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
-
-    def _route(self, route):
-        self.requests.append(route.request.url)
-        if urlsplit(route.request.url).netloc == urlsplit(self.url).netloc:
-            route.continue_()
-        else:
-            self.faults.append(f"asked for {route.request.url}")
-            route.abort()
-
-    def read(self, path):
-        """The text of a page that stands alone, has nothing that runs, and fits a phone."""
-        self.requests.clear()
-        assert self.page.goto(self.url + path).ok
-        assert len(self.requests) == 1
-        assert self.page.locator("script, img, iframe, object").count() == 0
-        self.page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-        assert self.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-        return self.page.inner_text("body")
-
-    def follow(self, link):
-        """Click a link and wait for the whole page, since a click returns when the first bytes arrive."""
-        self.page.get_by_role("link", name=link).first.click()
-        self.page.wait_for_load_state()
-
-
-@pytest.fixture
-def tab(browser, live):
-    with browser.new_context(viewport=PHONE) as context:
-        opened = Tab(context.new_page(), live.url)
-        yield opened
-    assert not opened.faults
 
 
 def hostile_jobs(api, model):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -91,3 +93,13 @@ def test_a_long_short_book_through_all_three_tables():
 def test_a_shock_that_leaves_no_price_is_refused():
     with pytest.raises(InputError, match="'wild'"):
         stressed("wild", -1e6)
+
+
+def test_the_adverse_scenarios_are_each_risks_losing_direction_and_then_all_together():
+    plan = Plan((Scenario("none", ()),), paths=100, risks=("credit", "liquidity"))
+    short = Portfolio("short", (Position("x", 10, -100),))
+    table = stress(FlatCurve(), replace(plan, portfolios=(short,)), np.random.default_rng(0)).tables[
+        "adverse_scenarios"
+    ]
+    assert table["scenario"].tolist() == ["credit down, liquidity down", "credit down", "liquidity down"]
+    np.testing.assert_allclose(table["pnl"], -100 * np.expm1(10 * np.array([2e-4, 1e-4, 1e-4])))
