@@ -44,7 +44,8 @@ _COLUMNS = {
     "impact": f"scenario {_CELL} base_bp stressed_bp change_bp",
     "portfolio": "scenario portfolio base_value stressed_value return_pct",
     "tail": "horizon_days level scenario? portfolio? variant? var_pct? es_pct? std_error_pct? "
-    "historical_var_pct? historical_es_pct? by? group? risk? var? es?",
+    "historical_var_pct? historical_es_pct? gross_value? by? group? risk? var? es?",
+    "adverse_scenarios": "portfolio scenario base_value stressed_value pnl return_pct",
     "checks": "check passed value limit detail",
     "alternatives": f"alternative {_CELL} credit_bp liquidity_bp converged identified",
     "values": "by group value",

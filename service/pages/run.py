@@ -63,7 +63,7 @@ async def run_risk(gateway: GatewayDep, site: SiteDep, form: FormDep) -> Respons
 async def run_request(gateway: GatewayDep, site: SiteDep, form: FormDep) -> Response:
     def start(submit: Submit) -> str:
         check_json(form.get("request", "").encode(), gateway.settings.max_json_depth)
-        kind = next((each for each in KINDS if each == form.get("kind")), "fit")
+        kind: Kind = next((each for each in KINDS if each == form.get("kind")), "fit")
         return submit(kind, json.loads(form["request"]))
 
     return await _started(gateway, site, form, start)

@@ -89,7 +89,7 @@ def schedules_page(gateway: GatewayDep, site: SiteDep) -> HTMLResponse:
 def schedule_page(gateway: GatewayDep, site: SiteDep, name: NameInPath) -> HTMLResponse:
     database = gateway.database
     now = ScheduleStanding.of(database, schedules.get(database, name))
-    runs = [
+    runs: list[list[str | Cell]] = [
         [moment(run.fired_at), *_outcome(database, run)] for run in schedules.runs(database, name, PAGE_SIZE)
     ]
     latest = jobs.browse(database, jobs.JobFilter(schedule=name), PAGE_SIZE).rows

@@ -38,7 +38,7 @@ def sections(tables: Mapping[str, pd.DataFrame]) -> Iterator[Section]:
         "shading is its 95% band, and the others' is their range. Placebos should differ from the fit."
     )
     yield Section("The fit against its alternatives", [Plots(plots, note)])
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             _CHECKS[row.check][0],
             Cell("does not apply", tone="quiet") if pd.isna(row.passed) else _STANDINGS[bool(row.passed)],

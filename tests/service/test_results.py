@@ -75,7 +75,15 @@ def test_each_job_has_the_shared_tables_a_verdict_and_its_provenance(live, examp
         for table, columns in COLUMNS[kind].items():
             first = live.read(f"/v1/jobs/{job}/tables/{table}", limit=1)["rows"][0]
             assert set(columns.split()) <= set(first), table
-        shared = {*COLUMNS[kind], "totals", "events", "regressions", "unit_roots", "revisions"}
+        shared = {
+            *COLUMNS[kind],
+            "totals",
+            "events",
+            "regressions",
+            "unit_roots",
+            "revisions",
+            "adverse_scenarios",
+        }
         assert set(result["tables"]) - shared <= set(described["tables"])
     assert {"log_likelihood", "rmse_bp"} <= set(live.result(examples_done(model)["fit"])["diagnostics"])
 
