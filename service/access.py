@@ -50,7 +50,7 @@ class Access:
         key = ring.get(keys.fingerprint(_secret(request)))
         if key is None or key.revoked_at:
             return None
-        request.state.may_write = key.role == "write"
+        request.state.caller, request.state.may_write = key.name, key.role == "write"
         if key.role != "write" and request.method not in _READS and not is_signing(request):
             raise HTTPException(
                 403, f"The key {key.name!r} may only read. This needs a key with the write role."

@@ -71,7 +71,7 @@ def _worst(portfolio: pd.DataFrame, tail: pd.DataFrame) -> Cards:
     for row in worst.nsmallest(MOST_CARDS, "return_pct").merge(after).itertuples():
         then = f"Then {row.horizon_days}-day {number(100 * row.level)}% VaR {per_cent(row.var_pct, 2)}"
         money = f"{number(row.stressed_value - row.base_value, signed=True)} in money"
-        lines = [money, f"Worst scenario: {row.scenario}", then]
+        lines = [f"Worst scenario: {row.scenario}", money, then]
         cards.append(Card(row.portfolio, per_cent(row.return_pct, 2, signed=True), lines))
     return Cards(cards)
 
