@@ -41,16 +41,13 @@ def backtest_book(plan: Plan, valuation: Valuation) -> Outcome:
     origins = {
         h: np.arange(len(dates) - 1 - h, first - 1, -h)[::-1] for h in sorted({1, request.horizon_days})
     }
-    forecasts = {h: np.empty((len(rows), len(plan.levels))) for h, rows in origins.items()}
+    forecasts = np.full((len(dates), len(plan.levels)), np.nan)
     for row, pnl in _windows(book, states - valuation.state, origins[1] - earliest, request.window_days):
-        for horizon, rows in origins.items():
-            scaled = pnl * scales_to_today(pnl, horizon) if row + earliest in rows else None
-            if scaled is not None:
-                forecasts[horizon][rows == row + earliest] = var_and_es(scaled, plan.levels)[0]
+        forecasts[row + earliest] = var_and_es(pnl * scales_to_today(pnl), plan.levels)[0]
     tables, tests = [], []
     for horizon, rows in origins.items():
         pnl = values[rows + horizon - earliest] - values[rows - earliest]
-        for level, var in zip(plan.levels, forecasts[horizon].T, strict=True):
+        for level, var in zip(plan.levels, np.sqrt(horizon) * forecasts[rows].T, strict=True):
             keys = {"date": dates[rows + horizon], "horizon_days": horizon, "level": level}
             tables.append(pd.DataFrame({**keys, "var": var + 0.0, "pnl": pnl, "breach": -pnl > var}))
             found = backtest(-pnl, np.where((var == 0) & (pnl == 0), np.nan, var), level)

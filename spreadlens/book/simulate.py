@@ -65,8 +65,9 @@ def _book(rng: np.random.Generator, euro: Array, dollar: Array) -> pd.DataFrame:
     for desk, kind, curve, count, millions, over, terms in (
         ("governments", "bond", "EUR", 10, 12, 0.0, (1, "ACT/ACT")),
         ("governments", "bond", "periphery", 10, 14, 1.4, (2, "ACT/ACT")),
-        ("governments", "swap", "EUR", 4, -25, 0.0, (1, "30/360")),
+        ("governments", "swap", "EUR", 5, -28, 0.0, (1, "30/360")),
         ("credit", "bond", "corporate", 16, 9, 1.4, (1, "ACT/ACT")),
+        ("credit", "swap", "EUR", 3, -28, 0.0, (1, "30/360")),
         ("credit", "floater", "corporate", 4, 8, None, (4, "ACT/360")),
         ("credit", "cds", "corporate CDS", 2, -20, None, (4, "ACT/360")),
         ("treasury", "deposit", "EUR", 3, 20, 0.1, (1, "ACT/360")),

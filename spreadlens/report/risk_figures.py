@@ -98,7 +98,7 @@ def headlines(book: Book) -> Cards:
             Card(
                 "Worst scenario",
                 book.money(summary["worst_scenario_pnl"], signed=True),
-                [summary["worst_scenario"]],
+                [f"In “{summary['worst_scenario']}”"],
             )
         )
     return Cards(cards)

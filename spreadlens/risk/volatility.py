@@ -1,5 +1,7 @@
 """Volatility that follows the market: an exponentially weighted mean of squared changes."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -49,6 +51,12 @@ def blended_variance(changes: Array) -> Array:
 
     squares = np.square(changes)
     usual = squares.mean(axis=1, keepdims=True)
-    others = [np.poly(np.delete(DECAYS, place)) * (1 - decay) for place, decay in enumerate(DECAYS)]
-    excess = lfilter(np.mean(others, axis=0), np.poly(DECAYS), squares - usual)  # all three in one pass
+    excess = lfilter(*_one_filter(DECAYS), squares - usual)
     return np.hstack([usual, np.maximum(usual + excess, usual / 100)])
+
+
+@cache
+def _one_filter(decays: tuple[float, ...]) -> tuple[Array, Array]:
+    """The mean of several exponential filters, as the numerator and denominator of one."""
+    numerators = [(1 - decay) * np.poly(np.delete(decays, place)) for place, decay in enumerate(decays)]
+    return np.mean(numerators, axis=0), np.asarray(np.poly(decays))

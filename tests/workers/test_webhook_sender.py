@@ -9,8 +9,10 @@ from sqlalchemy import select
 from standardwebhooks import Webhook
 
 from spreadlens.errors import InputError
+from spreadlens.schemas.risk import RiskRequest, example_request
 from spreadlens.schemas.settings import Settings
-from spreadlens.store import leases, tables, webhooks
+from spreadlens.store import admission, leases, tables, webhooks
+from spreadlens.store.idempotency import Idempotency
 from spreadlens.workers import webhook_sender
 from tests.support.api import expect, serving
 from tests.support.bookkeeping import finish, queue_fit
@@ -183,3 +185,16 @@ def test_only_listed_hosts_are_accepted(url):
     settings.check_webhook("http://ops.example/hook")
     with pytest.raises(InputError):
         settings.check_webhook(url)
+
+
+def test_a_risk_jobs_message_names_the_limits_that_are_breached(database, receiver):
+    settings, receiver.statuses = listing(receiver.host), [204]
+    request = RiskRequest.model_validate(example_request() | {"webhook": f"http://{receiver.host}/hook"})
+    lease = leases.claim(
+        database, "test", 60, job_id=admission.submit(database, settings, request, Idempotency()).id
+    )
+    limits = {"limits_breached": 1, "breaches": [{"by": "desk", "group": "credit", "use": 1.2}]}
+    assert leases.succeed(database, lease, {"summary": limits, "diagnostics": {"calibrated": True}}, {}, None)
+    webhook_sender.deliver_due(database, settings)
+    ((_, headers, body),) = receiver.calls
+    assert limits.items() <= Webhook(SECRET).verify(body, headers)["data"].items()
