@@ -15,7 +15,7 @@ _SECTOR_LABELS = {"sector", "subsector", "category", "issuerticker", "ticker"}
 _INFLATION_LABELS = {"inflationcompensation", "indexratio", "inflationfactor"}
 
 _INFLATION = (
-    r"\btips\b|inflation|\binfl\b|linkers?\b|index.?linked|\bi/l\b|\bcpi\b|\brpi\b|\bhicp|\bilbs?\b"
+    r"\btips\b|inflation|\binfl\b|linkers?\b|index.?linked|\bi/l\b|\([cr]pi\)|^[cr]pi$|[cr]pi.?link|\bhicp|\bilbs?\b"
     r"|\b(?:oat|btp|bund)\s?[e€]?i\b|\b(?:tii|dbri|ukti)\b|btp italia"
 )
 _POOLS = (
@@ -38,7 +38,10 @@ _CLASSES = {
     "swap": r"\bswaps?\b|^irs$|^ois$",
     "deposit": r"\bdepo(?:sits?)?\b|^loan$",
     "floater": _FLOATING,
-    "bond": rf"bonds?\b|\bnotes?\b|^fixed|\bdebts?\b|debenture|\bgilts?\b|^(?:gov|corp|treasur)|{_NO_COUPON}",
+    "bond": (
+        rf"bonds?\b|\bnotes?\b|^fixed|\bdebts?\b|debenture|\bgilts?\b|{_NO_COUPON}"
+        r"|^(?:gov|corp|treasur|sovereign|agenc|supra|covered|muni)"
+    ),
 }
 
 

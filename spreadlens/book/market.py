@@ -45,6 +45,11 @@ class Market:
         return [[self.names.index(link) for link in chain_of(name, given)] for name in given]
 
     @property
+    def from_the_base(self) -> list[int]:
+        """The curves' places, each after those of the curves beneath it."""
+        return sorted(range(len(self.curves)), key=lambda place: len(self.chains[place]))
+
+    @property
     def width(self) -> int:
         return self.fx_start + len(self.fx)
 
@@ -93,7 +98,7 @@ class Market:
     def _quotes(self, rates: Sequence[Array], rows: slice) -> Array:
         dates = self.dates[rows]
         quotes = np.zeros((len(dates), self.width))
-        for place in sorted(range(len(self.curves)), key=lambda place: len(self.chains[place])):
+        for place in self.from_the_base:
             beneath = self.zeros(quotes, place) if self.curves[place].given.rates else 0
             quotes[:, self.span(place)] = self.at_knots(place, rates[place]) - beneath
         for place, worth in enumerate(self.fx.values(), self.fx_start):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array, Indices, Mask
-from spreadlens.book.columns import Columns, Texts, mapped
+from spreadlens.book.columns import Columns, Texts, bare, mapped
 from spreadlens.book.kinds import Kinds, classify
 from spreadlens.book.terms import calendar_of, day_count_of, frequency_of, sign_of
 from spreadlens.errors import InputError, listing
@@ -216,7 +216,13 @@ class Reader:
             "it floats, and has no `margin`: give it one, or give it the `type` floater if `coupon` is its "
             "margin",
         )
-        coupons = np.where(floaters & ~np.isnan(margins) & (described | np.isnan(coupons)), margins, coupons)
+        margined = floaters & ~np.isnan(margins)
+        if bare(columns.labels.get("margin", "")) == "spread":  # which may be a market spread
+            margined &= described | np.isnan(coupons)
+        doubled = floaters & ~described & (np.abs(margins - coupons) > 0)
+        for name, rows in (("coupon", margined), (columns.labels.get("margin"), ~margined)):
+            self._assume("ignored_terms", doubled & rows, f"two margins, of which `{name}` was not used")
+        coupons = np.where(margined, margins, coupons)
         self._assume("assumed_terms", floaters & np.isnan(coupons), "no margin, so it is 0")
         coupons[np.isnan(coupons) & (floaters | ~held | self.kinds.pays_no_coupon)] = 0
         columns.refuse(np.isnan(coupons), "it has no `coupon`: give 0 if it pays none")

@@ -1,16 +1,17 @@
 """Scenarios: past moves replayed, given moves, a model's stress, and the move that loses a given sum."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from spreadlens.arrays import Array
+from spreadlens.book.market import Market
 from spreadlens.book.plan import Plan
 from spreadlens.book.reverse import most_plausible
 from spreadlens.book.simulation import Simulation, with_total
-from spreadlens.book.splits import RISKS, Splitter, series_of, state_changes
+from spreadlens.book.splits import CREDIT, FX, OTHER, RATES, RISKS, Splitter, series_of, state_changes
 from spreadlens.book.valuation import Valuation, tenor_keys
 from spreadlens.errors import InputError, at_field, listing
 from spreadlens.markets.tenors import parse_tenor
@@ -32,6 +33,8 @@ class ModelStress:
     risks: Mapping[str, set[str]]
     """The risks that each of its scenarios shocks."""
     trusted: bool
+    yields: Collection[str] = ()
+    """Those of its series that are whole yields, and not spreads."""
 
 
 def run_scenarios(
@@ -119,35 +122,45 @@ def _given(move: Move, splitter: Splitter, scenario: str, cautions: list[Caution
             f"{scenario!r}."
         )
         cautions.append(Caution("coarse_move", f"{message} The table `moves` has what was done."))
-    return _curve_move(splitter, place, years, sizes, move.risk)
+    return _as_risk(splitter, _curve_move(market, place, years, sizes), move.risk)
 
 
-def _curve_move(splitter: Splitter, place: int, years: Array, sizes_bp: Array, risk: str | None) -> Array:
-    """By risk, the move of one curve's own part. With no `risk`, it is shared as its fit shares moves."""
-    market = splitter.market
+def _curve_move(market: Market, place: int, years: Array, sizes_bp: Array) -> Array:
+    """The quotes' move where only one curve's own part moves."""
     moves = np.zeros(market.width)
-    moves[market.span(place)] = market.at_knots(
-        place, np.interp(market.curves[place].years, years, sizes_bp * BP)
-    )
-    return np.outer([name == risk for name in RISKS], moves) if risk else splitter.shared(moves[None])[:, 0]
+    at_tenors = np.interp(market.curves[place].years, years, sizes_bp * BP)
+    moves[market.span(place)] = market.at_knots(place, at_tenors)
+    return moves
+
+
+def _as_risk(splitter: Splitter, moves: Array, risk: str | None) -> Array:
+    """By risk. Spreads' moves all count as `risk`, or with none are shared as their fits share moves."""
+    parts = splitter.shared(moves[None])[:, 0]
+    if risk:
+        spreads = moves - parts[RATES] - parts[FX]
+        parts[CREDIT : OTHER + 1] = 0
+        parts[RISKS.index(risk)] = spreads
+    return parts
 
 
 def _stressed(
     scenario: RiskScenario, stress: ModelStress, splitter: Splitter, cautions: list[Caution]
 ) -> Array:
-    """A stress moves the spreads that have its fit, and those with no fit that name one of its series."""
+    """A stress moves the curves that have its fit, or that name one of its series."""
     name, market = scenario.scenario or scenario.name, splitter.market
     impact = stress.impact[stress.impact["scenario"] == name].dropna(subset="change_bp")
-    offered, risks = list(impact["series"].unique()), stress.risks[name]
-    risk = next(iter(risks)) if risks in ({"credit"}, {"liquidity"}, {"other"}) else None
-    parts = []
-    for place, curve in enumerate(market.curves):
+    offered, moves, matched = list(impact["series"].unique()), np.zeros(market.width), False
+    for place in market.from_the_base:
+        curve = market.curves[place]
         series = splitter.splits[place].series if curve.given.fit == stress.fit else series_of(curve, offered)
-        if curve.given.over is not None and series in offered:
-            own = impact[impact["series"] == series].sort_values("years")
-            years, sizes = own["years"].fillna(1).to_numpy(), own["change_bp"].to_numpy()
-            parts.append(_curve_move(splitter, place, years, sizes, risk))
-    if not parts:
+        if series in offered and (curve.given.over or series in stress.yields):
+            own, matched = impact[impact["series"] == series].sort_values("years"), True
+            if series in stress.yields:  # its spread takes what the curves beneath it have not moved
+                moves[market.span(place)] -= market.zeros(moves, place)
+            moves += _curve_move(
+                market, place, own["years"].fillna(1).to_numpy(), own["change_bp"].to_numpy()
+            )
+    if not matched:
         raise InputError(
             f"That stress moves {listing(offered)}, and none of them is a spread here. Give a curve that has "
             "`over` the stress's `fit`, or one of those as its `series`."
@@ -155,7 +168,8 @@ def _stressed(
     if not stress.trusted:
         message = f"Scenario {scenario.name!r} comes from a stress that is not converged or not identified."
         cautions.append(Caution("untrusted_stress", message))
-    return np.asarray(sum(parts))
+    risks = stress.risks[name]
+    return _as_risk(splitter, moves, min(risks) if risks in ({"credit"}, {"liquidity"}, {"other"}) else None)
 
 
 def _moves_table(plan: Plan, names: list[str], moves: Array) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from spreadlens.book.curves import Curve
 from spreadlens.book.market import Market
 from spreadlens.book.pricer import Pricer
 from spreadlens.errors import InputError, listing
+from spreadlens.instruments.quoted import linear_weights
 from spreadlens.intake.names import folded
 from spreadlens.markets.units import BP
 from spreadlens.results import Caution
@@ -34,6 +35,8 @@ class SpreadFit:
     identified: bool
     end: pd.Timestamp
     """The last date that its parameters were estimated from."""
+    of_yields: bool = False
+    """Its series are whole yields, as `sovereign`'s are, so a spread's parts are the difference of two."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,11 @@ def split_of(market: Market, place: int, fit: SpreadFit) -> Split:
     """One curve's split. Where the fit has a date's own parts they are used, and elsewhere its shares."""
     curve, last = market.curves[place], market.dates[-1]
     series = fitted_series(curve, list(fit.totals["series"].unique()))
-    own = fit.totals[(fit.totals["series"] == series) & (fit.totals["date"] <= last)]
     levels = market.at_tenors(place, market.history)
     moves = np.diff(levels, axis=0)
-    tenors = {years: _parts(rows) for years, rows in own.groupby("years", dropna=False)}
+    tenors = _parts_by_tenor(fit, series, last)
+    if fit.of_yields:
+        tenors = _over_the_curve_beneath(tenors, market, place, fit)
     tenors = {
         years: parts
         for years, parts in tenors.items()
@@ -104,6 +108,24 @@ def declared_split(market: Market, place: int) -> Split:
         [curve.given.risk == risk for risk in ("credit", "liquidity")], np.ones(len(curve.years))
     )
     return Split("", shares, shares[:, None] * market.at_tenors(place, market.history), [])
+
+
+def _over_the_curve_beneath(
+    tenors: dict[float, pd.DataFrame], market: Market, place: int, fit: SpreadFit
+) -> dict[float, pd.DataFrame]:
+    """A yield's parts less its benchmark's. One that the fit lacks has no credit or liquidity of its own."""
+    beneath = market.chains[place][1]
+    if benchmark := series_of(market.curves[beneath], list(fit.totals["series"].unique())):
+        lower = _parts_by_tenor(fit, benchmark, market.dates[-1])
+        return {years: (parts - lower[years]).dropna() for years, parts in tenors.items() if years in lower}
+    weights = linear_weights(market.knots, np.array(list(tenors)))
+    spreads = pd.DataFrame(market.history[:, market.span(place)] @ weights, market.dates, list(tenors))
+    return {years: parts.assign(total=spreads[years]).dropna() for years, parts in tenors.items()}
+
+
+def _parts_by_tenor(fit: SpreadFit, series: str, last: pd.Timestamp) -> dict[float, pd.DataFrame]:
+    own = fit.totals[(fit.totals["series"] == series) & (fit.totals["date"] <= last)]
+    return {years: _parts(rows) for years, rows in own.groupby("years", dropna=False)}
 
 
 def _parts(rows: pd.DataFrame) -> pd.DataFrame:

@@ -229,12 +229,10 @@ def _doubts(held: Positions, values: Array, spreads: Array, unfixed: Mask) -> It
         )
         yield Caution("doubtful_price", f"{having(held.ids[far])} {message}")
     stated = np.where(held.of_type("swap", "cds"), np.nan, held.stated_values)
-    local = np.abs(held.notionals * held.prices - stated) < _DOUBTFUL_GAP * np.abs(stated)
-    if (apart := (np.abs(values - stated) > _DOUBTFUL_GAP * np.abs(stated) + 1) & ~local).any():
+    if (apart := np.abs(values - stated) > _DOUBTFUL_GAP * np.abs(stated) + 1).any():
         message = f"a value over {_DOUBTFUL_GAP:.0%} from the file's own market value."
-        yield Caution(
-            "market_value_gap", f"{having(held.ids[apart])} {message} Check the notional, curve and currency."
-        )
+        cure = "Unless that is in another currency, check the notional, the curve and the price's currency."
+        yield Caution("market_value_gap", f"{having(held.ids[apart])} {message} {cure}")
 
 
 def _hazard_doubts(pricer: Pricer, state: Array) -> Iterator[Caution]:

@@ -36,7 +36,9 @@ def risk(job: JobInput, tables: Tables, progress: Progress) -> Outcome:
 def _as_known_on(day: pd.Timestamp, fit: FinishedJob, tables: Tables) -> SpreadFit:
     """A later fit's own split has seen later quotes, so its parameters are run over the data up to `day`."""
     verdicts, end = fit.result["diagnostics"], pd.Timestamp(fit.result["summary"]["end"])
-    whole = SpreadFit(unpack(fit.tables["totals"]), verdicts["converged"], verdicts["identified"], end)
+    totals = unpack(fit.tables["totals"])
+    of_yields = bool(_yields(fit, totals))
+    whole = SpreadFit(totals, verdicts["converged"], verdicts["identified"], end, of_yields)
     if end <= day:
         return whole
     request = parse_fit(fit.request)
@@ -52,4 +54,13 @@ def _as_known_on(day: pd.Timestamp, fit: FinishedJob, tables: Tables) -> SpreadF
 
 def _stress(job: FinishedJob) -> ModelStress:
     trusted = all(job.result["diagnostics"][verdict] for verdict in ("converged", "identified"))
-    return ModelStress(job.request["fit"], unpack(job.tables["impact"]), shocked_risks(job.request), trusted)
+    impact = unpack(job.tables["impact"])
+    return ModelStress(job.request["fit"], impact, shocked_risks(job.request), trusted, _yields(job, impact))
+
+
+def _yields(job: FinishedJob, table: pd.DataFrame) -> set[str]:
+    """A table's series that are whole yields: all of `sovereign`'s, and some of `afns`'s stress."""
+    model, series = job.result["summary"]["model"], set(table["series"].unique())
+    if model == "afns" and "scenario" in table:
+        return series - {f"{upper}-{lower}" for upper in series for lower in series}
+    return series if model == "sovereign" else set()

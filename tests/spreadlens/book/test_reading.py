@@ -178,6 +178,7 @@ def test_a_column_called_book_is_not_taken_for_the_whole_book():
         ({"maturity": "2074-01-01"}, "extrapolated"),
         ({"As Of Date": "2024-01-31"}, "book_date"),
         ({"type": "swap", "price": 3.0}, "ignored_terms"),
+        ({"type": "floater", "margin": 0.5}, "ignored_terms"),
     ],
 )
 def test_doubtful_terms_are_warned_of(terms, code):
@@ -185,7 +186,7 @@ def test_doubtful_terms_are_warned_of(terms, code):
 
 
 def test_a_complete_book_on_a_whole_history_has_no_warning():
-    assert not planned(one(), window_days=100).cautions
+    assert not planned(one(Name="CPI PROPERTY GROUP"), window_days=100).cautions
 
 
 def test_a_holiday_carries_the_last_quote_and_is_warned_of_on_the_date():

@@ -1,5 +1,7 @@
 """Splits, scenarios and limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,36 @@ def test_a_split_is_only_as_good_as_its_fit(verdicts, code):
     found = run(ZERO, market(), {"fit": fit_of(spreads, 0.6, 0.4, **verdicts)}, curves=with_fit())
     assert "'corp'" in said(found, code)
     assert not found.diagnostics["split_trusted"]
+
+
+@pytest.mark.parametrize("benchmark", ["govt", "elsewhere"])
+def test_a_fit_of_whole_yields_splits_their_difference(benchmark):
+    data = market()
+    base, spread = 100 * data["govt"].set_index("date")[["2Y", "10Y"]], data["corp"].set_index("date")
+    shared = 0.2 * base if benchmark == "govt" else 0 * base
+    upper = fit_of((base + spread).reset_index(), shared + 0.7 * spread, 0.1 * spread)
+    lower = fit_of(base.reset_index(), shared, 0.0, benchmark)
+    fit = replace(upper, totals=pd.concat([upper.totals, lower.totals]), of_yields=True)
+    found = run(
+        ZERO,
+        data,
+        {"fit": fit},
+        curves=with_fit(),
+        scenarios=[{"name": "up", "moves": [{"curve": "corp", "bp": 9}]}],
+    )
+    assert shares(found, "scenarios") == pytest.approx([0.7, 0.1, 0.2])
+    assert found.diagnostics["split_trusted"]
+
+
+def test_a_stress_of_whole_yields_moves_the_base_curve_too():
+    impact = pd.DataFrame(
+        {"scenario": "flight", "series": ["corp", "govt"], "years": 10.0, "change_bp": [50.0, -20.0]}
+    )
+    stress = ModelStress("fit", impact, {"flight": {"credit"}}, trusted=True, yields={"corp", "govt"})
+    found = run(ZERO, stresses={"job": stress}, scenarios=[{"name": "flight", "stress": "job"}])
+    pnl = figure(found, "scenarios", "pnl")
+    assert pnl["total"] == pytest.approx(found.summary["value"] * np.expm1(-0.05))
+    assert (pnl[["rates", "credit"]] / pnl["total"]).tolist() == pytest.approx([-0.4, 1.4])
 
 
 def test_with_no_fit_a_spread_is_other_unless_its_risk_is_given():
