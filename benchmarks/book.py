@@ -103,9 +103,9 @@ def figures(positions, peer):
         f"{work}, by desk", f"{large:.1f} s, {memory:.0f} MB", "30 s and 2 GB", large < 30 and memory < 2048
     )
     yield Figure("Ten times the positions", f"{large / small:.1f}x the time", "10x", large <= 10 * small)
+    yield from revaluation() if peer else ()
     seconds = whole_job(positions, ["desk", "id"])
     yield Figure(f"{work}, by desk and by position", f"{seconds:.1f} s, {peak_megabytes():.0f} MB")
-    yield from revaluation() if peer else ()
 
 
 if __name__ == "__main__":

@@ -4,19 +4,35 @@
 """
 
 import argparse
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-import spreadlens
+from spreadlens.book.backtest import backtest_book
+from spreadlens.book.plan import plan_risk
+from spreadlens.book.splits import Splitter
+from spreadlens.book.valuation import value_book
+from spreadlens.intake.reading import read_table
+from spreadlens.progress import silent
+from spreadlens.schemas.risk import RiskRequest
 from tests.support.data import MARKET_DATA
 
 PLAIN_DAYS = 250
 
 
+def name_of(file):
+    return file.replace("/", "--")
+
+
+@cache
+def table_of(name):
+    return read_table((MARKET_DATA / name.replace("--", "/")).read_bytes()).frame
+
+
 def yields(file, columns=None, quote="annual", **more):
     return {
-        "data": MARKET_DATA / file,
+        "dataset": name_of(file),
         "columns": columns,
         "unit": "percent",
         "quote": quote,
@@ -26,7 +42,7 @@ def yields(file, columns=None, quote="annual", **more):
 
 
 def spreads(file, columns, unit, over):
-    return {"spreads": {"data": MARKET_DATA / file, "columns": columns, "unit": unit}, "over": over}
+    return {"spreads": {"dataset": name_of(file), "columns": columns, "unit": unit}, "over": over}
 
 
 def country(file, name):
@@ -105,13 +121,13 @@ def treasuries(first, last):
 
 
 MARKETS = {
-    "euro 2019-24 (tuned)": euro_2019,
-    "euro 2008-14 (tuned)": euro_2008,
-    "Treasuries 1994-2008 (tuned)": treasuries(1994, 2008),
     "banks 2008-15": banks_2008,
     "OIS 2019-25": ois_2019,
     "Treasuries 1979-93": treasuries(1979, 1993),
     "Treasuries 2009-23": treasuries(2009, 2023),
+    "euro 2019-24 (tuned)": euro_2019,
+    "euro 2008-14 (tuned)": euro_2008,
+    "Treasuries 1994-2008 (tuned)": treasuries(1994, 2008),
 }
 
 
@@ -123,16 +139,22 @@ def backtest_of(positions, curves, day, start, horizon_days):
         coupon=np.where(book["type"].isin(["cds", "floater"]), 1.0, 3.0),
     )
     needed = {*book["curve"], next(iter(curves))}
-    result = spreadlens.risk_report(
-        book.drop(columns=["years", "millions"]),
-        {name: curve for name, curve in curves.items() if name in needed},
-        date=day,
-        levels=[0.99],
-        horizon_days=horizon_days,
-        backtest={"start": start},
-        scenarios=[{"name": "none", "moves": [{"curve": next(iter(curves)), "bp": 0}]}],
-    )
-    return result.table("backtest").set_index("date")
+    request = {
+        "book": {"dataset": "book"},
+        "curves": {name: curve for name, curve in curves.items() if name in needed},
+        "date": day,
+        "levels": [0.99],
+        "horizon_days": horizon_days,
+        "backtest": {"start": start},
+    }
+    earliest = pd.Timestamp(start) - pd.DateOffset(years=5)
+
+    def tables(name):
+        return book if name == "book" else table_of(name)[table_of(name)["date"] >= earliest]
+
+    plan = plan_risk(RiskRequest.model_validate(request), tables)
+    found = backtest_book(plan, value_book(plan, Splitter(plan.market, {}), silent))
+    return found.tables["backtest"].set_index("date")
 
 
 def quantile_loss(pnl, var, level=0.99):
@@ -182,13 +204,17 @@ def main():
         for name, positions in books.items():
             table = backtest_of(positions, curves, day, start, horizon_days)
             rows.append({"market": market, "book": name, **judged(table, horizon_days)})
+            print(
+                *(f"{value:.3g}" if isinstance(value, float) else value for value in rows[-1].values()),
+                sep="; ",
+                flush=True,
+            )
     rows = pd.DataFrame(rows)
     groups = {**dict(list(rows.groupby("market", sort=False))), "all": rows}
     groups["all not tuned on"] = rows[~rows["market"].str.contains("tuned")]
-    print(rows.round(2).to_string())
     print(
         pd.DataFrame({name: summary(each, horizon_days) for name, each in groups.items()})
-        .T.round(2)
+        .T.round(3)
         .to_string()
     )
 

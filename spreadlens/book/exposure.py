@@ -30,6 +30,11 @@ class Exposure:
         held = np.flatnonzero(np.bincount(values.indices, minlength=values.shape[1]))
         return Exposure(values[:, held], self.loadings[held])
 
+    def alike_together(self) -> Indices:
+        """The rows in an order in which neighbours hold the same terms, so that a block of them needs few."""
+        last = np.maximum.reduceat(np.append(self.values.indices, 0), self.values.indptr[:-1])
+        return np.argsort(last, kind="stable")
+
     def pnl(self, changes: Array) -> Array:
         """By row and scenario, the gain from `changes` of the state, which are by scenario."""
         falls, total = np.ascontiguousarray(-changes.T), np.zeros((len(self), len(changes)))
@@ -73,5 +78,6 @@ class Exposure:
         for start in range(0, len(moved), size):
             terms = moved[start : start + size]
             values = self.values if len(terms) == self.values.shape[1] else self.values[:, terms]
-            dense = len(changes) > 100 and values.nnz > _DENSE * values.shape[0] * values.shape[1]
+            cells = values.shape[0] * values.shape[1]
+            dense = len(changes) > 100 and values.nnz > _DENSE * cells and cells < 5 * _CELLS_AT_ONCE
             yield values.toarray() if dense else values, self.loadings[terms]

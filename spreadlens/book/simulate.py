@@ -6,7 +6,7 @@ import pandas as pd
 from spreadlens.arrays import Array
 
 TENORS = {"6M": 0.5, "1Y": 1, "2Y": 2, "5Y": 5, "10Y": 10, "30Y": 30}
-DATES = pd.bdate_range(end="2024-06-28", periods=1400, name="date")
+DATES = pd.bdate_range(end="2024-06-28", periods=1430, name="date")
 
 
 def example_tables(rng: np.random.Generator) -> dict[str, pd.DataFrame]:

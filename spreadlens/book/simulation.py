@@ -51,8 +51,10 @@ def standalone(
     alone = {place: valuation.changes(simulation.parts[place - 1]) for place in moved if len(moved) > 1}
     size = max(_CELLS_AT_ONCE // len(simulation.total), 1)
 
+    order = valuation.condensed.alike_together()
+
     def figures(start: int) -> Array:
-        exposure = valuation.condensed.rows(slice(start, start + size))
+        exposure = valuation.condensed.rows(order[start : start + size])
         found = np.zeros((2, len(exposure), 1 + len(RISKS), len(levels)))
         for place, changes in {0: simulation.total, **alone}.items():
             pnl = exposure.pnl(changes)
@@ -65,7 +67,7 @@ def standalone(
         return found
 
     starts = range(0, len(plan.book.groups), size)
-    return np.concatenate(map_threads(figures, starts, progress, "simulating"), axis=1)
+    return np.concatenate(map_threads(figures, starts, progress, "simulating"), axis=1)[:, np.argsort(order)]
 
 
 def contributions(plan: Plan, valuation: Valuation, simulation: Simulation) -> Array:

@@ -84,7 +84,7 @@ def _banner(result: Json, tables: Mapping[str, pd.DataFrame]) -> Banner:
     elif any(curve["fit"] for curve in result["provenance"]["request"]["curves"].values()):
         checks.append(Check("Split", "good", "The fits behind it are converged, identified and fresh."))
     if summary["unpriced"]:
-        checks.append(Check("Coverage", "caution", by_code.pop("unpriced")[0]))
+        checks.append(Check("Coverage", "caution", "Part of the book is left out.", by_code.pop("unpriced")))
     others = list(by_code.values())
     if faults:
         return Banner("bad", (headline := joined(faults))[0].upper() + headline[1:], checks, others)

@@ -56,9 +56,7 @@ class Book:
 
     def money(self, amount: float, *, signed: bool = False) -> str:
         """To three or four figures, as in `EUR 12.3m`."""
-        size, suffix = _scale(abs(amount))
-        text = number(amount / size, 2 if abs(amount) < 10 * size else 1 if size > 1 else 0, signed=signed)
-        return f"{self.summary['currency'] or ''} {text}{suffix}".strip()
+        return f"{self.summary['currency'] or ''} {_short(amount, signed=signed)}".strip()
 
     @property
     def var_name(self) -> str:
@@ -74,7 +72,7 @@ def headlines(book: Book) -> Cards:
         for name, figure in (("attribution", "pnl"), ("contributions", "var"))
     )
     largest = causes[causes.abs().nlargest(2).index]
-    main = [f"{_name(risk)} {book.money(pnl, signed=True)}" for risk, pnl in largest.items()]
+    main = [f"{_name(risk)} {_short(pnl, signed=True)}" for risk, pnl in largest.items()]
     carried = [
         f"{_name(risk)} {per_cent(100 * var / summary['var'])}"
         for risk, var in shares.nlargest(3).items()
@@ -270,13 +268,18 @@ def sensitivities(book: Book) -> Section:
     rows = book.rows("sensitivities").astype({"curve": str, "tenor": str})
     tenors = rows.drop_duplicates("years").sort_values("years").set_index("years")["tenor"]
     table = rows.pivot_table("pv01", "curve", "years", sort=False)[tenors.index]
+    size, unit = _unit(book, table / 1e3)  # so that a row of many tenors fits the page
+    table /= size
     shown = table.loc[table.index.isin(table.abs().sum(axis=1).nlargest(2 * MOST_ROWS).index)]
     places = _places(table)
     cells = [
         [Cell(curve), *(Cell(number(pv01, places)) for pv01 in (row.sum(), *row))]
         for curve, row in shown.iterrows()
     ]
-    headings = [Heading("Curve"), *(Heading(text, True) for text in ("All", *tenors))]
+    headings = [
+        Heading(f"Curve ({unit})" if size > 1 else "Curve"),
+        *(Heading(text, True) for text in ("All", *tenors)),
+    ]
     how = (
         "The change in value for a rise of 1 bp in one zero rate or spread. A base curve takes the curves "
         "over it along."
@@ -373,6 +376,13 @@ def _name(risk: str) -> str:
 
 def _places(amounts: pd.DataFrame) -> int:
     return 0 if amounts.abs().max().max() >= 100 else 2
+
+
+def _short(amount: float, *, signed: bool) -> str:
+    size, suffix = _scale(abs(amount))
+    return (
+        number(amount / size, 2 if abs(amount) < 10 * size else 1 if size > 1 else 0, signed=signed) + suffix
+    )
 
 
 def _scale(amount: float) -> tuple[float, str]:

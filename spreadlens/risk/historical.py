@@ -47,8 +47,9 @@ def scales_to_today(pnl: Array, horizon_days: int = 1) -> Array:
         horizon_days: In business days.
     """
     variance = blended_variance(pnl)
-    ratios = np.divide(variance[:, -1:], variance[:, :-1], out=np.ones_like(pnl), where=variance[:, :-1] > 0)
-    return np.asarray(np.sqrt(ratios * horizon_days))
+    variance[variance[:, 0] < 1e-300] = 1  # a holding that never moves
+    ratios = horizon_days * variance[:, -1:] / variance[:, :-1]
+    return np.asarray(np.sqrt(ratios, out=ratios))
 
 
 def var_and_es(pnl: Array, levels: Sequence[float]) -> Array:

@@ -51,8 +51,10 @@ def blended_variance(changes: Array) -> Array:
 
     squares = np.square(changes)
     usual = squares.mean(axis=1, keepdims=True)
-    excess = lfilter(*_one_filter(DECAYS), squares - usual)
-    return np.hstack([usual, np.maximum(usual + excess, usual / 100)])
+    squares -= usual
+    variance = lfilter(*_one_filter(DECAYS), squares)
+    variance += usual
+    return np.hstack([usual, np.maximum(variance, usual / 100, out=variance)])
 
 
 @cache
