@@ -17,6 +17,7 @@ SPEED = (
     "sovereign",
     "money_market",
     "hawkes",
+    "book",
     "intake",
     "throughput",
     "polling",

@@ -52,7 +52,7 @@ def revaluation(bonds=10_000, scenarios=1000):
         bond = ql.FixedRateBond(
             0, row.notional, periods, [row.coupon / 100], COUNTERS[row.day_count], ql.Unadjusted
         )
-        bond.setPricingEngine(ql.DiscountingBondEngine(handle, False))
+        bond.setPricingEngine(ql.DiscountingBondEngine(handle))
         return bond
 
     def peer_values(zeros):

@@ -189,6 +189,7 @@ class Splitter:
             parts[OTHER if curve.given.over else RATES, :, span] = moves[:, span] - parts[:, :, span].sum(
                 axis=0
             )
+        parts[OTHER, np.abs(parts[OTHER]) < 1e-16] = 0  # what rounding leaves of a spread that is all split
         parts[FX, :, market.fx_start :] = moves[:, market.fx_start :]
         return parts
 
