@@ -2,11 +2,11 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-MODEL ?= quadratic
+MODEL ?= risk
 # Only the modules that are used get compiled, at their first import, so their bytecode must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve check test lint bench lock lowest
+.PHONY: demo serve check test lint docs bench lock lowest
 
 demo: $(VENV)/runtime.installed
 	$(BIN)/spreadlens demo $(MODEL)
@@ -26,6 +26,9 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --num-workers 2
 	$(BIN)/lint-imports
+
+docs: $(VENV)/dev.installed
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/dev.installed
 	$(BIN)/python -m benchmarks

@@ -5,11 +5,24 @@ from typing import Annotated
 import typer
 
 from spreadlens import __version__
-from spreadlens.cli import audit, backups, datasets, demo, jobs, keys, maintenance, operate, run, schedules
+from spreadlens.cli import (
+    audit,
+    backups,
+    datasets,
+    demo,
+    examples,
+    jobs,
+    keys,
+    maintenance,
+    operate,
+    run,
+    schedules,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (demo.demo, run.run, operate.serve, operate.worker, operate.migrate, maintenance.health):
     app.command()(command)
+app.command()(examples.examples)
 app.command()(backups.backup)
 app.command()(backups.restore)
 app.command()(audit.audit)

@@ -1,4 +1,4 @@
-"""One method for each route of the service, and three that submit a job and wait for it."""
+"""One method for each route of the service, and one for each kind of job that submits it and waits."""
 
 import csv
 import os
@@ -48,9 +48,15 @@ _ALL_KINDS = {"all_kinds": "true"}
 
 
 class Client:
-    """A spreadlens service. `url` and `key` default to `SPREADLENS_URL` and `SPREADLENS_API_KEY`.
+    """A spreadlens service. Wherever a method takes a job, it takes a `Job` or an id.
 
-    `timeout` bounds each request, not a job. The progress bar shows by default in a terminal or a notebook.
+    Args:
+        url: By default `SPREADLENS_URL`, or else `http://127.0.0.1:8000`.
+        key: An API key. By default `SPREADLENS_API_KEY`.
+        progress: Whether to show a progress bar. By default it shows in a terminal or a notebook.
+        timeout: The most seconds for each request. It does not bound a job.
+        retries: Further tries after a connection error or a busy answer. No retry makes a second job.
+        transport: An httpx transport in place of the usual one, such as for a client certificate.
     """
 
     def __init__(
@@ -76,6 +82,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections, as leaving a `with` block does."""
         self._http.close()
 
     def ready(self) -> str:
@@ -87,6 +94,7 @@ class Client:
         return {model["name"]: model for model in self._http.rows("v1/models")}
 
     def model(self, name: str) -> dict[str, Any]:
+        """One model's inputs, options, parameters and example requests."""
         return dict(self._http.json("GET", _path("models", name)))
 
     # Datasets
@@ -102,7 +110,17 @@ class Client:
         decimal: str | None = None,
         encoding: str | None = None,
     ) -> Dataset:
-        """Store a DataFrame or a file as the next version of `name`; with `append`, on top of the last."""
+        """Store a DataFrame or a file as the next version of a dataset.
+
+        Args:
+            name: The dataset's name.
+            data: A DataFrame or Series, with dates in its index or in a column; a file's path; or bytes.
+            append: Add the rows to the newest version. A known date's row is revised.
+            sheet: A workbook's sheet, by name or by number from 1.
+            date_format: Such as `DD/MM/YYYY`, where the file leaves the order open.
+            decimal: `.` or `,`, where the file leaves it open.
+            encoding: Such as `cp1252`, where the file leaves it open.
+        """
         reading = {"sheet": sheet, "date_format": date_format, "decimal": decimal, "encoding": encoding}
         query = {"name": name, "append": append or None, **reading}
         return parse(Dataset, self._http.json("POST", "v1/datasets", query, file_of(data)))
@@ -126,30 +144,62 @@ class Client:
         return self._http.send("GET", _path("datasets", ref, "rows"), {"format": format}).content
 
     def delete_dataset(self, ref: str) -> None:
+        """Delete one version, by id or `name@3`. Raises `ConflictError` while a job refers to it."""
         self._http.send("DELETE", _path("datasets", ref))
 
     # Jobs
 
     def fit(self, model: str, inputs: Json, **request: Any) -> Job:
-        """Estimate a model and wait. The keywords are the request's other fields, such as `start`."""
+        """Estimate a model and wait. An untrusted fit is returned with an `UntrustedFitWarning`.
+
+        Args:
+            model: A model's name, such as `pass_through`.
+            inputs: The model's inputs, each naming a `dataset`. Rates need a `unit`: `percent`, `bp` or
+                `decimal`.
+            **request: `name`, `options`, `start`, `end`, `frequency`, `fixed`, `suspect_values`, `seed` and
+                `webhook`.
+        """
         return self._run("fit", {"model": model, "inputs": inputs, **request})
 
     def decompose(self, fit: JobRef, **request: Any) -> Job:
-        """Split the spreads of a fit, or of the current fit of that name, and wait."""
+        """Split a fit's spreads into credit and liquidity, in bp, and wait.
+
+        Args:
+            fit: A fit, or a name for that name's current fit.
+            **request: `tenors`, `events`, `explain`, newer `inputs`, `end`, `options`, `seed` and `webhook`.
+        """
         return self._run("decompose", {"fit": _id(fit), **request})
 
     def stress(self, fit: JobRef, **request: Any) -> Job:
-        """Stress a fit, or the current fit of that name, and wait."""
+        """Shock a fit, simulate books' losses in per cent, and wait.
+
+        Args:
+            fit: A fit, or a name for that name's current fit.
+            **request: `scenarios`, `portfolios`, `date`, `horizon_days` (business days), `levels` (such as
+                0.99), `paths`, newer `inputs`, `end`, `options`, `seed` and `webhook`.
+        """
         return self._run("stress", {"fit": _id(fit), **request})
 
     def validate(self, fit: JobRef, **request: Any) -> Job:
-        """Test a fit by refitting it, and wait. The verdict is the job's `verdicts["validated"]`."""
+        """Test a fit by refitting it, and wait. The verdict is the job's `verdicts["validated"]`.
+
+        Args:
+            fit: A fit, or a name for that name's current fit.
+            **request: `checks`, `refits`, `seed` and `webhook`.
+        """
         return self.wait(self.submit("validate", {"fit": _id(fit), **request}))
 
     def risk(self, book: Json, curves: Json, **request: Any) -> Job:
         """Value a book, explain its P&L, and split and backtest its VaR, and wait.
 
-        A curve's `fit` and a scenario's `stress` may be jobs. The keywords are the request's other fields.
+        Args:
+            book: The positions' `dataset`, with any `columns` and `defaults`. Coupons are per cent a year,
+                and prices are clean and per 100.
+            curves: By name, each with `rates` or `spreads`: an input with a `dataset` and a `unit`. A spread
+                has `over`, the curve beneath it, and may have a `fit`, which may be a job.
+            **request: `date`, `since`, `by`, `currency`, `fx`, `horizon_days` and `window_days` (business
+                days), `levels`, `backtest`, `scenarios`, `limits` (in the report's currency),
+                `skip_unpriced`, `suspect_values` and `webhook`. A scenario's `stress` may be a job.
         """
         return self._run("risk", _with_ids({"book": book, "curves": curves, **request}))
 
@@ -188,7 +238,18 @@ class Client:
         since: datetime | None = None,
         limit: int | None = 50,
     ) -> list[Job]:
-        """The newest jobs that match. A `limit` of None gives all of them."""
+        """The newest jobs that match.
+
+        Args:
+            status: Such as `failed`.
+            kind: Such as `risk`.
+            model: A model's name.
+            name: A fit's name.
+            fit: The fit that they use.
+            schedule: The schedule that submitted them.
+            since: Submitted from this moment on.
+            limit: The most to give, or None for all.
+        """
         wanted = {
             "status": status,
             "kind": kind,
@@ -203,9 +264,11 @@ class Client:
         return [parse(Job, row) for row in islice(rows, limit)]
 
     def cancel(self, job: JobRef) -> Job:
+        """Stop a job that is queued or running. Jobs that wait for it fail."""
         return parse(Job, self._http.json("POST", _path("jobs", job, "cancel")))
 
     def delete_job(self, job: JobRef) -> None:
+        """Delete a finished job and its result, unless it is a current fit or other jobs use it."""
         self._http.send("DELETE", _path("jobs", job))
 
     def webhook(self, job: JobRef) -> WebhookDelivery:
@@ -240,12 +303,22 @@ class Client:
     # Results
 
     def result(self, job: JobRef) -> Result:
+        """A succeeded job's headline figures, verdicts and warnings, and its tables' names."""
         return parse(Result, self._http.json("GET", _path("jobs", job, "result")))
 
     def table(
         self, job: JobRef, name: str, *, start: Day = None, end: Day = None, limit: int | None = None
     ) -> "pd.DataFrame":
-        """One of a result's tables, such as `totals`."""
+        """One of a result's tables, such as `totals`.
+
+        Args:
+            job: A job that has succeeded.
+            name: One of its result's `tables`. A column that ends in `_bp` is in basis points, and in `_pct`
+                per cent.
+            start: The first date to keep.
+            end: The last date to keep.
+            limit: The most rows. By default all.
+        """
         return self._frame(_path("jobs", job, "tables", name), start, end, limit)
 
     def table_file(self, job: JobRef, name: str, format: FileFormat = "csv") -> bytes:
@@ -268,9 +341,11 @@ class Client:
     # Named fits and schedules
 
     def named_fits(self) -> list[NamedFit]:
+        """Each name's current fit and history."""
         return [parse(NamedFit, row) for row in self._http.rows("v1/fits")]
 
     def named_fit(self, name: str) -> NamedFit:
+        """One name's current fit and history."""
         return parse(NamedFit, self._http.json("GET", _path("fits", name)))
 
     def promote(self, name: str, fit: JobRef) -> NamedFit:
@@ -295,7 +370,15 @@ class Client:
     ) -> Schedule:
         """Create or replace a schedule. An empty request runs that job with its defaults.
 
-        With `validate`, each new fit becomes current only if it passes. `risk` needs no `fit`.
+        Args:
+            name: The schedule's name, and its fit's unless that has one.
+            cron: When to fire, as in crontab: `30 2 * * 1-5`, or `@daily`.
+            fit: A fit request. Each firing uses the newest version of each dataset.
+            timezone: That of `cron`, such as `Europe/Paris`.
+            decompose: A decompose request, without its `fit`.
+            stress: A stress request, without its `fit`.
+            validate: A validate request, without its `fit`. A new fit then becomes current only if it passes.
+            risk: A risk request. It needs no `fit`; a curve that names the schedule's gets each new one.
         """
         jobs = {"fit": fit, "decompose": decompose, "stress": stress, "validate": validate, "risk": risk}
         body = {
@@ -306,9 +389,11 @@ class Client:
         return parse(Schedule, self._http.json("PUT", _path("schedules", name), body=body))
 
     def schedules(self) -> list[Schedule]:
+        """Every schedule, with its next firing and its last run."""
         return [parse(Schedule, row) for row in self._http.rows("v1/schedules", _ALL_KINDS)]
 
     def schedule(self, name: str) -> Schedule:
+        """One schedule, with its requests."""
         return parse(Schedule, self._http.json("GET", _path("schedules", name), _ALL_KINDS))
 
     def run_schedule(self, name: str) -> ScheduleRun:
@@ -321,6 +406,7 @@ class Client:
         return [parse(ScheduleRun, row) for row in islice(rows, limit)]
 
     def delete_schedule(self, name: str) -> None:
+        """Delete a schedule. Its jobs stay."""
         self._http.send("DELETE", _path("schedules", name))
 
     # The audit trail

@@ -58,7 +58,13 @@ def to_records(table: pd.DataFrame, name: str, picks: ColumnSelection = None) ->
 
 
 def to_panel(table: pd.DataFrame, name: str, picks: ColumnSelection = None) -> Panel:
-    """A time series as a panel. A label that is only a tenor takes `name` as its series."""
+    """A time series as a panel.
+
+    Args:
+        table: Dates, and a column for each series and tenor, such as `IT 10Y`.
+        name: The dataset's name. A label that is only a tenor takes it as its series.
+        picks: The columns to use: a list, or a mapping from new labels to old. All by default.
+    """
     table = by_date(table, name)
     picked = pick(table, picks, name).drop(columns="date", errors="ignore")
     numbers = picked.select_dtypes(["number", "bool"])
@@ -91,7 +97,13 @@ def require_tenors(panel: Panel) -> Panel:
 
 
 def as_rates(panel: Panel, unit: Unit, quote: Quote = "continuous") -> Panel:
-    """Quoted rates or spreads as continuously compounded decimals."""
+    """Quoted rates or spreads as continuously compounded decimals.
+
+    Args:
+        panel: The quotes, as written.
+        unit: Theirs: `percent`, `bp` or `decimal`.
+        quote: Their convention, such as `act360` or `semiannual`.
+    """
     if quote in ("act360", "act365", "discount"):
         require_tenors(panel)
     if quote == "discount" and (notes := [column for column in panel.columns if column.years > 1]):

@@ -42,7 +42,17 @@ def read_table(data: bytes, options: ReadOptions = _NO_OPTIONS, limits: ReadLimi
     """Read CSV, a workbook, Parquet or JSON, as a provider or a spreadsheet wrote it.
 
     A time series comes back wide, under a sorted and unique `date`. Bonds, prices and trades keep their rows.
-    What cannot be read, or can be read in two ways, raises `InputError`.
+
+    Args:
+        data: The file's content. Its format is told from that.
+        options: The sheet, date format, decimal mark and encoding, where the file leaves them open.
+        limits: The most rows, columns and unpacked bytes.
+
+    Returns:
+        The `frame`, with numbers as written and no unit applied, and `notes` on how it was read.
+
+    Raises:
+        InputError: It cannot be read, or can be read in two ways.
     """
     reading = Reading(_checked(options), limits, from_1904=options.date_format == "1904")
     fields = read_fields(_layout(data, reading), reading)
