@@ -72,6 +72,7 @@ class Job:
 
     @property
     def finished(self) -> bool:
+        """Whether it has succeeded, failed or been cancelled."""
         return self.status not in ("queued", "running")
 
     @property
@@ -93,6 +94,7 @@ class Batch:
 
     @property
     def finished(self) -> bool:
+        """Whether it has succeeded, failed or been cancelled."""
         return self.status not in ("queued", "running")
 
 
@@ -135,6 +137,8 @@ class ScheduleRun:
 
 @dataclass(frozen=True)
 class Schedule:
+    """Requests that run on a timetable. `cron` is read in `timezone`."""
+
     name: str
     cron: str
     timezone: str
