@@ -22,7 +22,7 @@ from spreadlens.schemas.registry import contract
 from tests.support.deployment import Deployment
 from tests.support.requests import QUICK_FIT, bonds, centuries, centuries_fit
 
-CAP_MEGABYTES, POLLS_A_SECOND, ROUNDS = 2048, 100, 3
+CAP_MEGABYTES, POLLS_A_SECOND, ROUNDS = 2048, 20, 3
 
 
 def hold_to_cap(stack, done, peaks):
