@@ -81,6 +81,7 @@ def likelihood():
         curve = fit(sample, rng(), Settings("var1", starts=1)).estimate.curves[0]
         history = History.of(sample, "a")
         system = system_of(curve.values, curve.layout, history)
+        system = system._replace(drift=system.drift.squeeze())  # a constant one lets the peer settle
         powers = {"intercept": 1, "drift": 1, "noise": 2, "innovations": 2, "start_covariance": 2}
         system = linear.System(
             *(part / PERCENT ** powers.get(key, 0) for key, part in system._asdict().items())
