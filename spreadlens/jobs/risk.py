@@ -12,6 +12,7 @@ from spreadlens.book.splits import SpreadFit
 from spreadlens.errors import InputError
 from spreadlens.jobs.checks import Tables, parse_fit, prepare_sample
 from spreadlens.jobs.records import FinishedJob, JobInput
+from spreadlens.jobs.references import dataset_refs
 from spreadlens.jobs.risk_checks import require_scenario, shocked_risks
 from spreadlens.models.registry import model_of
 from spreadlens.progress import Progress
@@ -35,7 +36,7 @@ def risk(job: JobInput, tables: Tables, progress: Progress) -> Outcome:
 
 def _as_known_on(day: pd.Timestamp, fit: FinishedJob, tables: Tables) -> SpreadFit:
     """A later fit's own split has seen later quotes, so its parameters are run over the data up to `day`."""
-    verdicts, end = fit.result["diagnostics"], pd.Timestamp(fit.result["summary"]["end"])
+    verdicts, end = fit.result["diagnostics"], _last_date_seen(fit, tables)
     totals = unpack(fit.tables["totals"])
     of_yields = bool(_yields(fit, totals))
     whole = SpreadFit(totals, verdicts["converged"], verdicts["identified"], end, of_yields)
@@ -50,6 +51,15 @@ def _as_known_on(day: pd.Timestamp, fit: FinishedJob, tables: Tables) -> SpreadF
         )
     except InputError:  # it starts too late to say anything of `day`
         return replace(whole, totals=whole.totals[whole.totals["date"] > day])
+
+
+def _last_date_seen(fit: FinishedJob, tables: Tables) -> pd.Timestamp:
+    """A weekly sample is dated by Fridays, so its last date may be later than any of its quotes."""
+    datasets = [tables(ref) for ref in dataset_refs(fit.request["inputs"])]
+    newest = max(
+        table["date"].max() for table in datasets if "date" in table and table["date"].dtype.kind == "M"
+    )
+    return min(pd.Timestamp(day) for day in (newest, fit.result["summary"]["end"], fit.request["end"]) if day)
 
 
 def _stress(job: FinishedJob) -> ModelStress:

@@ -88,6 +88,13 @@ def test_a_later_fits_own_split_is_not_used(fit):
     assert "later_parameters" in [warning.code for warning in found[0].warnings]
 
 
+def test_a_weekly_fit_that_ends_on_the_date_has_seen_nothing_later():
+    fit = spreadlens.fit(**FIT, end="2024-06-27")
+    found = spreadlens.risk_report(**example_request(fit) | QUICK, date="2024-06-27")
+    assert fit.summary["end"] == "2024-06-28"
+    assert "later_parameters" not in [warning.code for warning in found.warnings]
+
+
 @pytest.mark.parametrize(
     ("changes", "field"),
     [

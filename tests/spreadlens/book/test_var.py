@@ -31,6 +31,7 @@ def arch_losses(pnl):
     return -pnl / volatility[:-1] * volatility[-1]
 
 
+@pytest.mark.slow
 def test_var_is_archs_filter_on_quantlibs_revaluations():
     data, book = market(days=101), random_book(6, 10, longest_years=12)
     values = []
