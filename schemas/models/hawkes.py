@@ -65,8 +65,9 @@ class HawkesSplitOptions(Options):
 
     draws: int = Field(400, ge=0, le=MOST_DRAWS)
     """Posterior draws behind the split, of the 400 that a fit keeps. With 0 all are used, with no bands."""
-    feedback: Literal["all", "past"] = "all"
-    """What the induced parts hold: also the feedback that prices expect, or as in the paper only the past."""
+    feedback: Literal["all", "past"] | None = None
+    """What the induced parts hold: also the feedback that prices expect, or as in the paper only the past.
+    By default `all`, but `past` for a fit made by 0.1.0."""
 
 
 class HawkesStressOptions(Options):

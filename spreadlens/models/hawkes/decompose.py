@@ -6,7 +6,6 @@ where it is default risk. Here both are induced, unless `feedback` is "past".
 """
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from spreadlens.intake.panel import Column, Panel
 from spreadlens.markets.curves import ZeroCurves
 from spreadlens.markets.tenors import Tenor
 from spreadlens.markets.units import BP
-from spreadlens.models.hawkes.estimate import Estimate
+from spreadlens.models.hawkes.estimate import Estimate, Feedback
 from spreadlens.models.hawkes.parameters import (
     ALPHA_C,
     ALPHA_L,
@@ -36,8 +35,6 @@ from spreadlens.parallel import map_threads
 from spreadlens.results import Caution, Outcome, Risk
 from spreadlens.risk.portfolios import Position
 from spreadlens.tables import Band, Component, split_tables
-
-Feedback = Literal["all", "past"]
 
 USUAL_TENORS = (Tenor.of(3, "Y"), Tenor.of(5, "Y"), Tenor.of(10, "Y"))
 PARTS: dict[str, Risk] = {
@@ -59,7 +56,7 @@ def decompose(
     tenors: Sequence[Tenor] | None = None,
     *,
     bands: bool = True,
-    feedback: Feedback = "all",
+    feedback: Feedback | None = None,
 ) -> Outcome:
     """Split the spreads of zero-coupon bonds. None is quoted, so there is no `observed_bp`.
 
@@ -69,13 +66,14 @@ def decompose(
         tenors: By default 3Y, 5Y and 10Y.
         bands: Whether to give 95% bands over the draws.
         feedback: What counts as induced: "all" of it, or as in the paper only that of "past" jumps.
+            By default the estimate's own.
 
     Returns:
         The tables `components`, `totals` and `intensities`, as posterior means.
     """
     columns = tuple(Column(sample.series, tenor) for tenor in tenors or USUAL_TENORS)
     years = np.array([column.years for column in columns])
-    splitter = Splitter(estimate, sample.curves, years, feedback)
+    splitter = Splitter(estimate, sample.curves, years, feedback or estimate.feedback)
 
     def summarise(rows: Indices) -> Array:
         parts = splitter.parts(rows)

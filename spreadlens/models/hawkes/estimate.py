@@ -1,7 +1,8 @@
 """What a fit keeps: draws from the posterior, and the intensities that they give on any sample."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from spreadlens.models.hawkes.sampler import evenly
 from spreadlens.models.hawkes.survey import survey
 from spreadlens.parallel import map_threads
 from spreadlens.progress import Progress, silent
+
+Feedback = Literal["all", "past"]
 
 KEPT_DRAWS = 400
 _WALKS, _SHORTEST_WALK = 4, 16
@@ -35,12 +38,14 @@ class Estimate:
     recovery: float
     sample_hash: str
     """Of the data that the intensities and jumps were drawn for."""
+    feedback: Feedback = "past"
+    """How it is split unless asked otherwise. Fits from 0.1.0 have no such field, and keep their split."""
 
     def thinned(self, most: int) -> "Estimate":
         """With at most this many draws, evenly spaced."""
         kept = evenly(len(self.values), most)
         draws = self.values[kept], self.intensities[kept], self.jumps[kept]
-        return Estimate(*draws, self.days, self.recovery, self.sample_hash)
+        return Estimate(*draws, self.days, self.recovery, self.sample_hash, self.feedback)
 
     def starts(self, days: pd.DatetimeIndex) -> list[Start]:
         """Each draw as a start on other days, with no jumps where the fit has no such day."""
@@ -114,4 +119,6 @@ def carried_to(
         walk, zip(shares, rng.spawn(len(shares)), strict=True), progress, "drawing the intensities"
     )
     drawn = Trace.joined([trace for traces in walks for trace in traces])
-    return Estimate(estimate.values, drawn.intensities, drawn.jumps, sample.days, estimate.recovery, digest)
+    return replace(
+        estimate, intensities=drawn.intensities, jumps=drawn.jumps, days=sample.days, sample_hash=digest
+    )

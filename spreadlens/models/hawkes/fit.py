@@ -75,7 +75,7 @@ def fit(
     trace = Trace.joined(sampled.traces)
     values, kept = _with_phis(trace, sample.flags, rng), evenly(len(trace.scores), KEPT_DRAWS)
     draws = values[kept], trace.intensities[kept], trace.jumps[kept]
-    estimate = Estimate(*draws, sample.days, settings.recovery, sample_hash(sample))
+    estimate = Estimate(*draws, sample.days, settings.recovery, sample_hash(sample), "all")
     errors, parts = residuals(sample, problem, estimate), verdict.mean_parts(sample, estimate)
     markets, contradictions = compare(sample, estimate, problem.kinds)
     masses = verdict.prior_masses(problem, values, rng)

@@ -14,7 +14,7 @@ from spreadlens.models.hawkes.sampler import Effort
 from spreadlens.models.hawkes.stress import HawkesStress
 from spreadlens.models.protocol import Model, Run
 from spreadlens.progress import Progress, between, silent
-from spreadlens.results import Fitted, Outcome
+from spreadlens.results import Caution, Fitted, Outcome
 from spreadlens.risk import engine
 from spreadlens.risk.scenarios import Plan
 from spreadlens.schemas.models.hawkes import HawkesFit, HawkesSplitOptions, HawkesStressOptions
@@ -22,6 +22,11 @@ from spreadlens.schemas.models.hawkes import HawkesFit, HawkesSplitOptions, Hawk
 Job = Run[HawkesFit, Sample]
 _STRESS_DRAWS, _TOTALS_DRAWS, _BACKTEST_DRAWS = 100, 40, 12
 """How many draws are carried to data other than the fit's. Each takes a short chain of its own."""
+_EARLIER_SPLIT = Caution(
+    "earlier_split",
+    "This fit is from 0.1.0 and keeps its split, which counts expected feedback as `pure_liquidity` and so "
+    "overstates liquidity. Fit again, or set `options.feedback` to 'all'.",
+)
 
 
 class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
@@ -50,7 +55,8 @@ class Hawkes(HawkesData, Model[HawkesFit, Sample, Estimate]):
         some = estimate.thinned(options.draws or KEPT_DRAWS)
         carried = carried_to(some, run.sample, run.rng, between(run.progress, 0.0, 0.7))
         split = decompose(run.sample, carried, tenors, bands=options.draws > 0, feedback=options.feedback)
-        return split | Outcome({}, cautions=few_draws(options.draws))
+        dated = [_EARLIER_SPLIT] if not options.feedback and estimate.feedback == "past" else []
+        return split | Outcome({}, cautions=[*few_draws(options.draws), *dated])
 
     def stress_model(
         self, run: Job, estimate: Estimate, plan: Plan, options: HawkesStressOptions

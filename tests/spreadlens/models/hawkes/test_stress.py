@@ -27,7 +27,7 @@ def known(parameters, credit=2.0, liquidity=1.0, jumps=None):
     """An estimate with no uncertainty, whose intensities end at these."""
     path = np.array([[np.linspace(credit + 1, credit, 20), np.linspace(liquidity + 2, liquidity, 20)]])
     struck = np.zeros((1, 2, 20), np.int8) if jumps is None else jumps
-    return Estimate(parameters.vector[None], path, struck, SAMPLE.days, 0.4, "")
+    return Estimate(parameters.vector[None], path, struck, SAMPLE.days, 0.4, "", "all")
 
 
 def stressed(estimate, *shocks, count_default=False, **plan):
