@@ -102,7 +102,7 @@ def _judged(level: float, rows: pd.DataFrame) -> tuple[float, str]:
     ours, theirs = (excess > 0).sum()
     quantile_loss = (excess * (level - (excess < 0))).mean().clip(lower=1e-12)
     line = (
-        f"At {level:.0%} the model is breached {ours} times and filtered historical simulation {theirs}, "
+        f"At {level:.0%} the model has {ours} breaches and filtered historical simulation {theirs}, "
         f"where {(1 - level) * len(rows):.1f} are expected; its quantile loss is "
         f"{quantile_loss.iloc[0] / quantile_loss.iloc[1]:.2f} times that method's."
     )
