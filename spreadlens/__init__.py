@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from spreadlens.library.results import Result
     from spreadlens.library.risk import risk_report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Fit": "library.fits",

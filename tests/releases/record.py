@@ -11,8 +11,10 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import spreadlens
 from spreadlens import __version__
 from spreadlens.schemas.registry import NAMES, contract
+from spreadlens.schemas.risk import EXAMPLE_FIT, example_request
 from tests.releases.surface import surface
 from tests.support.api import expect
 from tests.support.deployment import Deployment
@@ -41,6 +43,8 @@ def fill(api):
     examples = contract("quadratic").examples
     api.run("decompose", {**examples["decompose"], "tenors": ["3M"]})
     api.run("stress", examples["stress"])
+    api.run("validate", {"fit": "simulated-pass_through", "checks": ["sub_samples"]})
+    api.run("risk", {**example_request(api.run("fit", EXAMPLE_FIT | {"name": None})), "by": ["desk"]})
     yearly = {
         "cron": "0 3 1 1 *",
         "timezone": "Europe/Paris",
@@ -53,11 +57,11 @@ def fill(api):
 
 def answers(api):
     """What the service says of everything that is stored: whole replies, and tables by their fingerprints."""
-    jobs = api.read("/v1/jobs")["rows"]
+    jobs = api.read("/v1/jobs", all_kinds=True)["rows"]
     paths = ["/v1/datasets", "/v1/jobs", "/v1/fits", "/v1/schedules", "/v1/schedules/yearly/runs"]
     tables = [f"/v1/datasets/{dataset['id']}/rows" for dataset in api.read("/v1/datasets")["rows"]]
     for job in (job["id"] for job in jobs if job["status"] == "succeeded"):
-        paths.append(f"/v1/jobs/{job}/result")
+        paths += [f"/v1/jobs/{job}", f"/v1/jobs/{job}/result"]
         tables += [f"/v1/jobs/{job}/tables/{name}" for name in api.result(job)["tables"]]
     prints = {}
     for path in tables:
@@ -88,6 +92,7 @@ def record(folder):
             database.execute("VACUUM INTO ?", [str(copy := Path(scratch, "copy.db"))])
         folder.mkdir()
         (folder / "spreadlens.db.xz").write_bytes(lzma.compress(copy.read_bytes()))
+    spreadlens.fit(**EXAMPLE_FIT).save(folder / "fit.spreadlens")
     for name, document in documents.items():
         (folder / f"{name}.json").write_text(json.dumps(document, indent=1) + "\n")
 

@@ -10,6 +10,7 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, text
 
+import spreadlens
 from spreadlens.migrations import configuration
 from spreadlens.schemas.settings import Settings
 from spreadlens.store.database import Database
@@ -133,3 +134,11 @@ def test_its_fits_queue_and_schedule_still_work(version, tmp_path):
         assert api.finished(refit)["status"] == "succeeded"
         assert api.rows(refit, "revisions")
         assert api.get(f"/v1/jobs/{jobs[-1]['id']}/report").is_success
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*/fit.spreadlens")), ids=lambda path: path.parent.name)
+def test_a_fit_that_its_library_saved_opens_and_splits_as_it_did(path):
+    fit = spreadlens.load(path)
+    pd.testing.assert_frame_equal(
+        fit.decompose().table("totals")[SPLIT], fit.table("totals")[SPLIT], atol=1e-6
+    )

@@ -140,8 +140,8 @@ def _moved(subject: Subject, refit: Refit, risk: Risk) -> float:
 def _worst(departures: Mapping[str, float], cure: str) -> Finding:
     name, worst = max(departures.items(), key=lambda item: item[1])
     detail = (
-        f"Of {len(departures)} refits, the one {name} departs most: it moves {worst:.0%} of the split beyond "
-        "the fit's bands."
+        f"The refit {name} departs most, of {len(departures)}: it moves {worst:.0%} of the split beyond the "
+        "fit's bands."
     )
     passed = worst <= MOST_DEPARTURE
     return Finding(passed, detail if passed else f"{detail} {cure}", worst, MOST_DEPARTURE)
