@@ -70,14 +70,15 @@ def copy_rows(source, target):
         old.read() as reader,
     ):
         command.upgrade(configuration(writer), old.revision())
-        writer.execute(text("ALTER TABLE spreadlens_version RENAME TO alembic_version"))
-        writer.execute(text("ALTER INDEX spreadlens_version_pkc RENAME TO alembic_version_pkc"))
         old_tables, new_tables = MetaData(), MetaData()
         old_tables.reflect(reader)
+        if "alembic_version" in old_tables.tables:  # as 0.1.0 called it
+            writer.execute(text("ALTER TABLE spreadlens_version RENAME TO alembic_version"))
+            writer.execute(text("ALTER INDEX spreadlens_version_pkc RENAME TO alembic_version_pkc"))
         new_tables.reflect(writer)
         for table in new_tables.sorted_tables:
             rows = reader.execute(old_tables.tables[table.name].select()).mappings().all()
-            for row in rows if table.name != "alembic_version" else ():
+            for row in rows if table.name not in ("alembic_version", "spreadlens_version") else ():
                 given = {name: value for name, value in row.items() if value is not None}
                 writer.execute(table.insert(), given)
             if "number" in table.c:
