@@ -89,7 +89,7 @@ def filter_speed():
     yield ratio(f"Quadratic filter, each of {BATCH} vectors", together / BATCH, min(linear), name, 10)
 
 
-def search_speed(count=32):
+def search_speed(count=16):
     """The batch search, and the shared one given the same starts and a batched gradient. One thread each."""
     sample, specification = simulate(np.random.default_rng(0), tenors=TENORS).sample, Specification()
     observed, space = fit(sample, np.random.default_rng(0), starts=1).estimate.fitted_to, specification.space
