@@ -220,7 +220,7 @@ class Reader:
         if bare(columns.labels.get("margin", "")) == "spread":  # which may be a market spread
             margined &= described | np.isnan(coupons)
         doubled = floaters & ~described & (np.abs(margins - coupons) > 0)
-        for name, rows in (("coupon", margined), (columns.labels.get("margin"), ~margined)):
+        for name, rows in (("coupon", margined), (columns.labels.get("margin", ""), ~margined)):
             self._assume("ignored_terms", doubled & rows, f"two margins, of which `{name}` was not used")
         coupons = np.where(margined, margins, coupons)
         self._assume("assumed_terms", floaters & np.isnan(coupons), "no margin, so it is 0")
