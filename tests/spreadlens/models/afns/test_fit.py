@@ -191,6 +191,7 @@ def test_an_anchor_that_yields_more_than_the_interbank_rate_is_not_identified():
     assert "Anchor on a class as safe" in reason
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
 def test_absurd_yields_are_refused():
     sample = small(dates=30).sample
     with pytest.raises(InputError, match="Check the units"):
