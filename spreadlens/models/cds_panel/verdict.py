@@ -143,7 +143,11 @@ def _split_reasons(found: Evidence) -> list[str]:
     sample, spread, parts = found.sample, found.sample.spread, found.credit.stacked()
     cure = "These banks are riskier than the rate. Try fewer `prime_banks`, or the `pass_through` model."
     sizes = tenor_reasons(spread, found.credit, Band(*(spread.values - parts[[0, 2, 1]])), cure)
-    links = link_reasons(spread.values, parts[0], PERIODS_A_YEAR[sample.frequency], "The prime banks' credit")
+    # Away from the reference tenor credit is an extrapolation, whose errors would read as a low pass-through.
+    quoted = np.isfinite(spread.values).sum(axis=0)
+    apart = np.where(2 * quoted >= quoted.max(), np.abs(spread.years - sample.reference_years), np.inf)
+    nearest, periods = apart.argmin(), PERIODS_A_YEAR[sample.frequency]
+    links = link_reasons(spread.values[:, nearest], parts[0][:, nearest], periods, "The prime banks' credit")
     if sizes:
         return sizes + links
     count, means = min(sample.prime_banks, len(sample.banks)), {}
