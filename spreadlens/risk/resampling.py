@@ -28,7 +28,7 @@ class FilteredChanges:
 
     @classmethod
     def of_changes(cls, changes: Array, days_a_period: float) -> "FilteredChanges":
-        """From the changes themselves, or from the surprises in them."""
+        """From the changes themselves, by date and column."""
         changes = changes[~np.isnan(changes).all(axis=1)]
         if not len(changes):
             return cls(np.zeros((1, changes.shape[1])), days_a_period)

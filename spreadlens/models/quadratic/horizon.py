@@ -1,7 +1,8 @@
 """Where the factors and the pricing errors may be at a horizon.
 
-The fitted dynamics say where they tend and how fast doubt grows. The shocks are the past's own, at today's
-volatility: the model's normal ones are too small in a crisis and far too large after it.
+The fitted dynamics say how fast doubt grows and a shock fades. The moves are the past's own, at today's
+volatility: the model's normal ones are too small in a crisis and far too large after it. Today's curve has
+no drift, since a few years of data overstate mean reversion and would lower VaR when spreads are high.
 """
 
 import math
@@ -26,7 +27,7 @@ class Horizon:
 
     today: Array
     dynamics: Dynamics
-    """Of the whole state. Only the ratios of its variances matter."""
+    """Of the state's distance from today's. Only the ratios of its variances matter."""
     shocks: FilteredChanges
 
     @classmethod
@@ -37,24 +38,24 @@ class Horizon:
         persistence = max(correlation(errors[1:].ravel(), errors[:-1].ravel()), 0.0)
         physical, each = model.physical, np.eye(len(years))
         dynamics = Dynamics(
-            np.append(physical.drift[0], np.zeros(len(years)))[None],
+            np.zeros((1, 2 + len(years))),
             block_diag(physical.transition[0], persistence * each)[None],
             block_diag(physical.noise[0], each)[None],
         )
         states = np.column_stack([factors, errors])
-        surprises = states[1:] - dynamics.drift - states[:-1] @ dynamics.transition[0].T
-        surprises[np.isnan(quotes[1:]).all(axis=1)] = np.nan  # with no quote, the filter only forecasts
+        changes = np.diff(states, axis=0)
+        changes[np.isnan(quotes[1:]).all(axis=1)] = np.nan  # with no quote, the filter only forecasts
         days = PERIODS_A_YEAR["daily"] / model.specification.periods_a_year
         # A tenor with no quote today takes its neighbours' errors.
         latest = pd.Series(errors[-1], years).interpolate("index", limit_direction="both").fillna(0.0)
-        return cls(np.append(factors[-1], latest), dynamics, FilteredChanges.of_changes(surprises, days))
+        return cls(np.append(factors[-1], latest), dynamics, FilteredChanges.of_changes(changes, days))
 
     def draw(self, state: Array, days: int, rng: np.random.Generator, paths: int) -> Array:
         """The state along that many paths, `days` business days after `state`."""
         periods = days / self.shocks.days_a_period
-        mean, covariance = forecast(self.dynamics, state, periods)
+        lasting, covariance = forecast(self.dynamics, state - self.today, periods)
         reversion = np.sqrt(np.diag(covariance) / np.diag(self.dynamics.noise[0]) / periods)
-        return np.asarray(mean + reversion * self.shocks.draw(days, rng, paths))
+        return np.asarray(self.today + lasting + reversion * self.shocks.draw(days, rng, paths))
 
 
 def forecast(dynamics: Dynamics, state: Array, periods: float) -> tuple[Array, Array]:
