@@ -8,6 +8,7 @@ extra_css: [docs/site.css]
 
 theme:
   name: mkdocs
+  navigation_depth: 3
   highlightjs: false  # it would load from another host
 
 validation:
