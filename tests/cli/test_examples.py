@@ -33,7 +33,7 @@ def test_the_nightly_example_refits_and_reports_its_revisions(tmp_path):
 
 
 def test_the_commands_load_no_heavy_library_until_they_run(tmp_path):
-    code = "import sys, cli.demo, cli.run, cli.jobs, cli.datasets, cli.schedules; print(*sys.modules)"
+    code = "import sys, spreadlens.cli.main; print(*sys.modules)"
     assert not {"pandas", "numpy", "httpx", "pydantic"} & set(
         output_of(tmp_path, sys.executable, "-c", code).split()
     )
