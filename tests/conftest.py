@@ -15,6 +15,9 @@ for variable in list(os.environ):  # a developer's own service must stay out of 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+from spreadlens.runtime.garbage import collect_less_often  # noqa: E402
+
+collect_less_often()
 pytest.register_assert_rewrite("tests.support")
 pytest_plugins = ["tests.support.fixtures"]
 

@@ -18,6 +18,7 @@ from spreadlens.cli import (
     run,
     schedules,
 )
+from spreadlens.runtime.garbage import collect_less_often
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (demo.demo, run.run, operate.serve, operate.worker, operate.migrate, maintenance.health):
@@ -47,4 +48,5 @@ def spreadlens(
 
 
 def main() -> None:
+    collect_less_often()
     app()

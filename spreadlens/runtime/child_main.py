@@ -12,12 +12,14 @@ from typing import Any
 
 from spreadlens.errors import InputError
 from spreadlens.runtime.faults import fault
+from spreadlens.runtime.garbage import collect_less_often
 
 NICENESS = 5
 """When every core is busy, polls and lease renewals in the parent go first."""
 
 
 def main() -> None:
+    collect_less_often()
     if hasattr(os, "nice"):
         os.nice(NICENESS)
     for stop in (signal.SIGINT, signal.SIGTERM):

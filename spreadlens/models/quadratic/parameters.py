@@ -17,7 +17,6 @@ from spreadlens.intake.dates import PERIODS_A_YEAR, Frequency
 from spreadlens.intake.panel import Column
 
 Variant = Literal["separate", "pooled", "anchored"]
-Freeable = Literal["phi_lc", "var_proxy_c", "var_proxy_l"]
 
 FACTORS = ("credit", "liquidity")
 USUALLY_FIXED: dict[str, float] = {"phi_lc": 0.0, "var_proxy_c": 0.1, "var_proxy_l": 0.1}
