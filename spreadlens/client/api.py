@@ -296,6 +296,14 @@ class Client:
         """A table of every member's, stacked. The keywords filter its columns, as in `tenor="5Y"`."""
         return frame_of(self._http.json("GET", _path("batches", batch_id, "tables", name), where)["rows"])
 
+    def batches(self, *, limit: int | None = 50) -> list[Batch]:
+        """The newest batches. A `limit` of None gives all of them."""
+        return [self.batch(row["id"]) for row in islice(self._http.rows("v1/batches"), limit)]
+
+    def delete_batch(self, batch_id: str) -> None:
+        """Delete a finished batch."""
+        self._http.send("DELETE", _path("batches", batch_id))
+
     def cancel_batch(self, batch_id: str) -> Batch:
         """Stop its unfinished jobs."""
         return parse(Batch, self._http.json("POST", _path("batches", batch_id, "cancel")))

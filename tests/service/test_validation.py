@@ -58,7 +58,7 @@ def test_a_schedule_that_validates_promotes_only_what_passes(client):
 
 def test_a_schedule_needs_a_fit_to_validate(live):
     problem = expect(422, live.put("/v1/schedules/bare", json={"cron": YEARLY, "validate": {}}))
-    assert "give the schedule a `fit`" in problem["detail"]
+    assert "a `fit` for its" in problem["detail"]
 
 
 OLD_PROGRAM = """

@@ -1,6 +1,7 @@
 """The client against the real service."""
 
 import re
+from contextlib import suppress
 
 import httpx
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 from spreadlens.client import Client, ConflictError, NotFoundError, RefusedError
 from spreadlens.examples import example_file
+from spreadlens.schemas.risk import example_request
 
 
 class Wire(httpx.HTTPTransport):
@@ -90,10 +92,22 @@ def test_a_whole_cycle_with_dataframes_reaches_every_route(client, wire, live, t
     with pytest.raises(ConflictError):
         client.delete_dataset("client.cds@1")
 
+    checked = client.validate(first, checks=["sub_samples"])
+    assert checked.verdicts["validated"]
+    assert client.result(client.risk(**example_request())).summary["value"]
+    batch = client.submit_batch({"model": "cds_premium", "inputs": request["inputs"]}, series=["issuer_1"])
+    assert client.batch(batch.id, wait=200).status == "succeeded"
+    assert client.batch_table(batch.id)["series"].unique().tolist() == ["issuer_1"]
+    assert [each.id for each in client.batches(limit=1)] == [batch.id]
+    with suppress(ConflictError):
+        client.cancel_batch(batch.id)
+    client.delete_batch(batch.id)
+    assert client.audit(target=checked)
+
     client.delete_schedule("client")
     client.retire("client")
     assert {fit.name: fit.current for fit in client.named_fits()}.get("client") is None
-    for job in (stress, again, first):
+    for job in (checked, stress, again, first):
         client.delete_job(job)
     client.delete_dataset("client.cds@1")
     assert client.ready() == live.read("/healthz")["version"]
@@ -104,6 +118,7 @@ def test_a_whole_cycle_with_dataframes_reaches_every_route(client, wire, live, t
         for path in routes
         for method in routes[path]
         if path.startswith("/v1")
+        and routes[path][method].get("tags") != ["shared tables"]  # one route serves them all
         and not any(
             method == verb and re.fullmatch(re.sub(r"{\w+}", "[^/]+", path), called)
             for verb, called in wire.calls

@@ -169,7 +169,8 @@ def test_pages_are_fetched_only_as_far_as_the_limit():
     pages = [httpx.Response(200, json={"rows": [JOB] * 2, "next_cursor": cursor}) for cursor in "abc"]
     client, sent = scripted(*pages)
     assert len(client.jobs(kind="fit", limit=3)) == 3
-    assert [dict(request.url.params) for request in sent] == [{"kind": "fit"}, {"kind": "fit", "cursor": "a"}]
+    asked = {"kind": "fit", "all_kinds": "true"}
+    assert [dict(request.url.params) for request in sent] == [asked, {**asked, "cursor": "a"}]
 
 
 def test_a_wait_shows_the_stages_and_raises_the_jobs_own_error(capsys):
@@ -208,7 +209,9 @@ def test_an_untrusted_fit_warns_with_its_reasons():
 )
 def test_each_record_has_the_fields_of_the_reply_that_it_reads(reply):
     fields = dataclasses.fields(getattr(records, reply.__name__))
-    assert {field.name for field in fields} == set(reply.model_fields)
+    assert {field.name for field in fields} == {
+        each.alias or name for name, each in reply.model_fields.items()
+    }
 
 
 def test_importing_the_client_loads_nothing_heavy():

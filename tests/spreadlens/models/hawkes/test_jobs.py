@@ -79,7 +79,7 @@ def test_the_jumps_and_intensities_are_found(fitted):
 
 def test_every_table_and_figure_is_explained(fitted):
     stressed = desk_of().stress(fitted, paths=1000)
-    usual = {"parameters", "states", "fitted", "totals", "impact", "portfolio", "tail"}
+    usual = {"parameters", "states", "fitted", "totals", "impact", "portfolio", "tail", "adverse_scenarios"}
     optional = {"bid_ask", "bayes_factors", "proxies", "intensities"}
     assert {*fitted.tables, *stressed.tables} - usual == set(CONTRACT.tables) - optional
     assert set(fitted.tables["parameters"]["name"]) == set(CONTRACT.parameters)
