@@ -77,7 +77,17 @@ def usual():
 def test_the_examples_run_and_every_table_has_a_guide():
     done, split, stressed = example_jobs("sovereign").values()
     assert (done.diagnostics["converged"], done.diagnostics["identified"], done.warnings) == (True, True, [])
-    shared = {"parameters", "states", "fitted", "totals", "components", "impact", "portfolio", "tail"}
+    shared = {
+        "parameters",
+        "states",
+        "fitted",
+        "totals",
+        "components",
+        "impact",
+        "portfolio",
+        "tail",
+        "adverse_scenarios",
+    }
     shared |= {"adverse_scenarios"}
     assert {*done.tables, *split.tables, *stressed.tables} - shared == set(CONTRACT.tables) - {
         "missing_yields"
