@@ -12,6 +12,7 @@ from spreadlens import __version__
 from spreadlens.parallel import available_cores
 
 SPEED = (
+    "startup",
     "quadratic",
     "pass_through",
     "sovereign",

@@ -3,14 +3,8 @@
 python -m benchmarks.hawkes
 """
 
-import os
-import resource
-import subprocess
-import sys
-import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -152,20 +146,7 @@ def real(issuer):
     return Figure(issuer.title(), measured)
 
 
-def first_demo(model):
-    """In a new process with an empty cache, so that every kernel is compiled."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [Path(sys.executable).with_name("spreadlens"), "demo", model, "--out", folder]
-        settings = os.environ | {"SPREADLENS_CACHE_DIR": f"{folder}/kernels"}
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        _, seconds = timed(lambda: subprocess.run(command, env=settings, check=True, capture_output=True))
-    cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    measured = f"{duration(seconds)} ({duration(cpu)} of CPU)"
-    return Figure(f"The first demo of {model}, compiling included", measured, "under 40 s", seconds < 40)
-
-
 def figures():
-    yield from map(first_demo, ("hawkes", "cds_premium"))
     market = paper_market()
     yield from repricing(market)
     yield from cores(market)

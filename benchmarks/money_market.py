@@ -3,7 +3,6 @@
 import numpy as np
 from statsmodels.tsa.statespace import kalman_filter
 
-from benchmarks.hawkes import first_demo
 from benchmarks.linear_loops import plain_deviance
 from benchmarks.measure import Figure, duration, growth, peak_megabytes, race, ratio, show, timed, two_threads
 from spreadlens.archive import unpack
@@ -152,10 +151,6 @@ def threads():
         yield Figure(whole.work, whole.measured)
 
 
-def demos():
-    return map(first_demo, ("afns", "cds_panel"))
-
-
 def scaling():
     classes = [f"class_{number}" for number in range(20)]
     cases = {
@@ -179,7 +174,7 @@ def scaling():
 
 
 def figures():
-    for part in (likelihood, whole_jobs, threads, scaling, demos):
+    for part in (likelihood, whole_jobs, threads, scaling):
         yield from part()
 
 

@@ -10,7 +10,6 @@ from scipy.optimize import minimize
 from statsmodels.tsa.statespace import kalman_filter
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from benchmarks.hawkes import first_demo
 from benchmarks.measure import (
     Figure,
     duration,
@@ -227,7 +226,6 @@ def scaling():
 def figures():
     for part in (likelihood, diebold_li, full_size, real_case, scaling):
         yield from part()
-    yield first_demo("sovereign")
 
 
 if __name__ == "__main__":
