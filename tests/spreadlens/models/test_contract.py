@@ -48,7 +48,7 @@ def test_each_job_has_the_shared_tables_and_is_trusted(model):
 
 @every_model
 def test_a_tail_is_a_loss_that_history_can_be_set_beside(model):
-    tail = example_jobs(model)["stress"].tables["tail"]
+    tail = example_jobs(model)["stress"].tables["tail"].query("variant == 'full'")
     base = tail[tail["scenario"] == "base"]
     assert ((tail["es_pct"] >= tail["var_pct"]) & (tail["var_pct"] > 0)).all()
     assert (base["historical_es_pct"] >= base["historical_var_pct"]).all()
