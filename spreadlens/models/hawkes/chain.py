@@ -15,6 +15,7 @@ from spreadlens.models.hawkes.newton import newton_step
 from spreadlens.models.hawkes.parameters import (
     ALPHA_L,
     BETA_CC,
+    BETA_CL,
     BETA_LC,
     GAMMA,
     NAMES,
@@ -31,7 +32,7 @@ from spreadlens.models.hawkes.sample import Sample
 from spreadlens.models.hawkes.sweeps import Tuning, sweep
 
 SEARCHING, ADAPTING = (0.1, 0.1, 0.85), (0.35, 0.35, 0.8)
-SAMPLING, STATES_ONLY = (0.05, 0.3, 0.72), (0.15, 0.15, 0.7)
+SAMPLING, STATES_ONLY = (0.12, 0.35, 0.74), (0.15, 0.15, 0.7)
 """`Tuning.shares` for each kind of work."""
 _REST = 4
 """Rounds to the next Newton step, after one that gained no more than it would from a posterior draw."""
@@ -159,7 +160,8 @@ class Chain:
         if not self.problem.size and shares != SAMPLING:
             shares = (0.0, 0.0, shares[-1])
         hints = np.cumsum(self.hints / self.hints.sum(axis=1, keepdims=True), axis=1)
-        tuning = Tuning(self.ridge, self.root, self.mixture, hints, np.array(shares), exact)
+        crosses = np.flatnonzero(np.isin(self.problem.moving, (BETA_CL, BETA_LC) if exact else ()))
+        tuning = Tuning(self.ridge, self.root, crosses, self.mixture, hints, np.array(shares), exact)
         kept = np.empty((draws, self.state.recorded))
         sweep(self.rng, self.target, tuning, self.state, self._trial, kept, thin)
         totals, points, values, loadings, jumps, paths = State.parts(

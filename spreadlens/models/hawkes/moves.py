@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from spreadlens.arrays import Array
 from spreadlens.compiled import kernel
-from spreadlens.models.hawkes.parameters import MOST_JUMPS
+from spreadlens.models.hawkes.parameters import MOST_JUMPS, WEAK
 
 
 @kernel(forceinline=True)
@@ -26,6 +26,28 @@ def walk(rng: Generator, point: Array, root: Array, size: float) -> float:
         for i in range(len(point)):
             point[i] += size * root[i, j] * normal
     return 0.0
+
+
+@kernel
+def rescale(rng: Generator, point: Array, root: Array, place: int) -> float:
+    """Multiply the cross effect at `place` by a factor of the order of `WEAK`, or of its inverse.
+
+    Its prior has a narrow part and a wide one, and steps tuned in one do not reach the other. Half the time
+    the other coordinates follow by their regression on it, under the covariance whose root is `root`. That
+    is a shear, so the Jacobian is the factor either way.
+    """
+    log_factor = math.log(WEAK) * rng.uniform(-1.3, 1.3)
+    step = point[place] * math.expm1(log_factor)
+    if rng.random() < 0.5:
+        point[place] += step
+        return log_factor
+    variance = 1e-300
+    for j in range(len(point)):
+        variance += root[place, j] ** 2
+    for i in range(len(point)):
+        for j in range(len(point)):
+            point[i] += step * root[i, j] * root[place, j] / variance
+    return log_factor
 
 
 @kernel

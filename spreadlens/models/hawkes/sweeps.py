@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from spreadlens.arrays import Array
+from spreadlens.arrays import Array, Indices
 from spreadlens.compiled import kernel
 from spreadlens.models.hawkes.mixture import Mixture, redraw
-from spreadlens.models.hawkes.moves import move_jumps, move_shocks, walk
+from spreadlens.models.hawkes.moves import move_jumps, move_shocks, pick, rescale, walk
 from spreadlens.models.hawkes.parameters import RHO, VAR_L
 from spreadlens.models.hawkes.posterior import (
     CORRECTION,
@@ -39,6 +39,8 @@ class Tuning(NamedTuple):
     """The point is straightened by this before it walks, or is drawn from the mixture."""
     root: Array
     """Of the covariance that the point walks by."""
+    crosses: Indices
+    """Where the cross effects are in the point. If there are any, half the `WALK` moves rescale one."""
     mixture: Mixture
     hints: Array
     shares: Array
@@ -61,9 +63,14 @@ def sweep(
             _copy(state.memory, trial.memory)
             chance = rng.random()
             move = (chance > tuning.shares[0]) + (chance > tuning.shares[1]) + (chance > tuning.shares[2])
-            if move < JUMP:
+            rescaling = move == WALK and len(tuning.crosses) > 0 and rng.random() < 0.5
+            straightened = move < JUMP and not rescaling
+            if straightened:
                 shift(tuning.ridge, trial.point, -1.0)
-            if move == WALK:
+            if rescaling:
+                place = tuning.crosses[pick(rng, len(tuning.crosses))]
+                hastings = rescale(rng, trial.point, tuning.root, place)
+            elif move == WALK:
                 size = usual * math.exp(-3 * rng.random() ** 2)
                 hastings = walk(rng, trial.point, tuning.root, size)
             elif move == REDRAW:
@@ -72,7 +79,7 @@ def sweep(
                 hastings = move_jumps(rng, trial.jumps, kinds, tuning.hints)
             else:
                 hastings = move_shocks(rng, trial.shocks, diffusing)
-            if move < JUMP:
+            if straightened:
                 shift(tuning.ridge, trial.point, 1.0)
             gain = _gain(target, state, trial, move, hastings)
             if gain > math.log(rng.random()) and (

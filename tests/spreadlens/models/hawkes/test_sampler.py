@@ -12,7 +12,7 @@ from spreadlens.models.hawkes.chain import ADAPTING, SAMPLING, Chain, Problem, S
 from spreadlens.models.hawkes.coordinates import fold, unfold
 from spreadlens.models.hawkes.evidence import evidence
 from spreadlens.models.hawkes.mixture import COUNTS, EVENTS, Mixture, log_density
-from spreadlens.models.hawkes.moves import move_jumps
+from spreadlens.models.hawkes.moves import move_jumps, rescale
 from spreadlens.models.hawkes.parameters import NAMES, PHI_HIGH, Prior, pins
 from spreadlens.models.hawkes.paths import follow, guide, remains
 from spreadlens.models.hawkes.pricing import Nodes, node_values
@@ -103,6 +103,27 @@ def test_moves_of_the_jumps_keep_poisson_counts_poisson():
     found = (counts[..., None] == np.arange(COUNTS)).sum(axis=0)
     statistic = ((found - count * laws) ** 2 / (count * laws)).sum()
     assert stats.chi2.sf(statistic, 4 * (COUNTS - 1)) > 0.001
+
+
+@pytest.mark.slow
+def test_rescaling_crosses_between_weak_and_strong_effects_and_keeps_their_law():
+    """Every start is weak. The second coordinate is normal about the first."""
+    rng, root, scales = np.random.default_rng(0), np.array([[0.1, 0.0], [0.1, 0.5]]), np.array([0.1, 1.0])
+
+    def density(points):
+        effect, other = points.T
+        return np.log(stats.halfnorm.pdf(effect[:, None], scale=scales).mean(axis=1) + 1e-300) - (
+            other - effect
+        ) ** 2 / (2 * 0.5**2)
+
+    points = np.abs(rng.normal(0, scales[0], (1500, 1))) + [0, 0.5] * rng.normal(size=(1500, 2))
+    for _ in range(40):
+        trials = points.copy()
+        gains = [rescale(rng, trial, root, 0) for trial in trials] + density(trials) - density(points)
+        points = np.where((gains > np.log(rng.random(len(points))))[:, None], trials, points)
+    ranks = stats.halfnorm.cdf(points[:, :1], scale=scales).mean(axis=1)
+    assert stats.kstest(ranks, "uniform").pvalue > 0.001
+    assert stats.kstest(points[:, 1] - points[:, 0], stats.norm(scale=0.5).cdf).pvalue > 0.001
 
 
 def test_the_mixtures_density_is_scipys():
