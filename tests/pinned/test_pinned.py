@@ -17,6 +17,10 @@ and a Markov chain takes another path."""
 TOLERANCES = {"cds_premium": EXACT, "pass_through": EXACT, "hawkes": SAMPLED}
 EFFORT = {"searches", "starts", "iterations", "ess", "ess_bulk", "ess_tail"}
 """Columns that count a search's or a sampler's work, and are no result."""
+NOISE = {"hawkes": {"tail": {"std_error_pct"}}}
+"""By model and table, Monte Carlo errors. Each is itself an estimate, and differs widely between chains."""
+DRAWS = {"hawkes": {"draws"}}
+"""Tables of single draws. Another chain shares their size, mean and spread, but none of their cells."""
 
 
 def moved(pinned, found, tolerance):
@@ -37,12 +41,21 @@ def moved(pinned, found, tolerance):
     return faults
 
 
+def comparable(model, name, table):
+    """A digest without what is Monte Carlo noise alone."""
+    noise, figures = NOISE.get(model, {}).get(name, ()), 3 if name in DRAWS.get(model, ()) else None
+    columns = {label: cells[:figures] for label, cells in table["columns"].items() if label not in noise}
+    return {**table, "columns": columns}
+
+
 @pytest.mark.parametrize("kind", ["fit", "decompose", "stress"])
 @pytest.mark.parametrize("model", NAMES)
 def test_an_example_gives_its_pinned_numbers(model, kind):
     tables, tolerance = example_jobs(model)[kind].tables, TOLERANCES.get(model, SEARCHED)
     faults = {
-        name: moved(pinned, digest(name, tables[name]), tolerance)
+        name: moved(
+            *(comparable(model, name, each) for each in (pinned, digest(name, tables[name]))), tolerance
+        )
         for name, pinned in json.loads(path_of(model, kind).read_text()).items()
     }
     assert {name: found for name, found in faults.items() if found} == {}
