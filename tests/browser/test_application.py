@@ -212,5 +212,7 @@ def test_a_stress_shows_money_and_what_hurts_a_government_book(tab, live, exampl
     assert (rows["pnl"] < 0).all()
     assert "other up" in rows["scenario"].tolist()
     assert [row["scenario"] for row in live.rows(job, "portfolio")] == ["credit", "liquidity", "combined"]
-    text = tab.read(f"/v1/jobs/{job}/report")
+    tab.read(f"/v1/jobs/{job}/report")
+    tab.page.set_viewport_size(DESKTOP)  # where headings are text, and not each cell's label
+    text = tab.text()
     assert all(words in text for words in ("Scenarios that hurt", "VaR (money)", "Gain (money)"))

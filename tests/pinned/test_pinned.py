@@ -1,6 +1,7 @@
 """Every pinned table keeps its numbers. Tables and columns may be added."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -21,9 +22,18 @@ NOISE = {"hawkes": {"tail": {"std_error_pct"}}}
 """By model and table, Monte Carlo errors. Each is itself an estimate, and differs widely between chains."""
 DRAWS = {"hawkes": {"draws"}}
 """Tables of single draws. Another chain shares their size, mean and spread, but none of their cells."""
+SIMULATED = 0.03
+"""For a band or a tail that comes from random draws. Another processor may turn an eigenvector round, and so
+make other draws from the same seed: a band's cells then differ, and its size, mean and spread hardly do."""
 
 
-def moved(pinned, found, tolerance):
+def is_drawn_band(table, label):
+    return table in ("components", "totals", "term_premium", "default_probabilities") and re.search(
+        "low|high", label
+    )
+
+
+def moved(pinned, found, usual, name=""):
     """The columns of a table's digest that differ from its pinned one."""
     if found["rows"] != pinned["rows"]:
         return [f"{found['rows']} rows, not {pinned['rows']}"]
@@ -34,6 +44,9 @@ def moved(pinned, found, tolerance):
             same = new == old
         else:
             before, after = np.array(old, dtype=float), np.array(new, dtype=float)
+            tolerance = max(usual, SIMULATED) if is_drawn_band(name, label) or name == "tail" else usual
+            if is_drawn_band(name, label):
+                before, after = before[:3], after[:3]
             least = 1e-3 if label == "bias_bp" else 1e-9  # it is zero at the peak, so only the stop shows
             same = np.allclose(after, before, tolerance, tolerance * before[0] + least, equal_nan=True)
         if not same and label not in EFFORT:
@@ -54,7 +67,7 @@ def test_an_example_gives_its_pinned_numbers(model, kind):
     tables, tolerance = example_jobs(model)[kind].tables, TOLERANCES.get(model, SEARCHED)
     faults = {
         name: moved(
-            *(comparable(model, name, each) for each in (pinned, digest(name, tables[name]))), tolerance
+            *(comparable(model, name, each) for each in (pinned, digest(name, tables[name]))), tolerance, name
         )
         for name, pinned in json.loads(path_of(model, kind).read_text()).items()
     }

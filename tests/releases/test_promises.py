@@ -72,7 +72,7 @@ def copy_rows(source, target):
         command.upgrade(configuration(writer), old.revision())
         old_tables, new_tables = MetaData(), MetaData()
         old_tables.reflect(reader)
-        if "alembic_version" in old_tables.tables:  # as 0.1.0 called it
+        if old.revision() == "0001":  # 0.1.0 kept its revision under Alembic's own name
             writer.execute(text("ALTER TABLE spreadlens_version RENAME TO alembic_version"))
             writer.execute(text("ALTER INDEX spreadlens_version_pkc RENAME TO alembic_version_pkc"))
         new_tables.reflect(writer)

@@ -109,5 +109,7 @@ def test_a_placebo_keeps_the_steps_of_its_proxy_and_loses_their_dates():
 @pytest.mark.slow
 def test_the_default_fit_of_euribor_is_rejected():
     desk = Desk(**{name: real_file(path) for name, path in real_case.FILES.items()})
-    done, checks = validated(desk, real_case.REQUEST, checks=["placebo"], refits=2)
-    assert (checks["passed"]["placebo"], done.diagnostics["validated"]) == (False, False)
+    done, checks = validated(desk, real_case.REQUEST, checks=["placebo", "leave_one_out"])
+    assert (checks["passed"]["leave_one_out"], done.diagnostics["validated"]) == (False, False)
+    credit = done.tables["alternatives"].query("tenor == '12M'").set_index("alternative")["credit_bp"]
+    assert credit.filter(like="credit placebo").median() == pytest.approx(34.1, rel=0.2)  # as with the CDS

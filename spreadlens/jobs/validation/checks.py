@@ -12,7 +12,7 @@ from spreadlens.progress import Progress, between
 from spreadlens.results import Risk
 
 MOST_MIMICS = 0.5
-"""The largest share of one proxy's placebos that may pass for it."""
+"""A proxy fails once this share of its placebos passes for it."""
 SAME_PART = 0.15
 """A placebo gives the same part if it moves it by less than this share of its size."""
 MOST_DEPARTURE = 0.15
@@ -49,8 +49,8 @@ def placebo(subject: Subject, progress: Progress) -> Finding:
             f"Of {count} placebos for {risk}, {sum(accepted)} passed the model's own checks and {sum(same)} "
             f"gave the same {risk} part."
         )
-    cure = "" if max(shares) <= MOST_MIMICS else " Such a proxy does not set its part: anchor credit to CDS."
-    return Finding(bool(max(shares) <= MOST_MIMICS), " ".join(lines) + cure, max(shares), MOST_MIMICS)
+    cure = "" if max(shares) < MOST_MIMICS else " Such a proxy does not set its part: anchor credit to CDS."
+    return Finding(bool(max(shares) < MOST_MIMICS), " ".join(lines) + cure, max(shares), MOST_MIMICS)
 
 
 def sub_samples(subject: Subject, progress: Progress) -> Finding:
