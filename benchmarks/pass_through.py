@@ -12,13 +12,14 @@ from spreadlens.markets.units import BP
 from spreadlens.models.pass_through.estimate import decompose
 from spreadlens.models.pass_through.fit import fit
 from spreadlens.models.pass_through.simulate import simulate
+from tests.support.api import expect
 from tests.support.deployment import Deployment
 
 ISSUERS = 200
 
 
-def request(columns=None):
-    rates = {role: {"dataset": role, "unit": "bp", "columns": columns} for role in ("spreads", "credit")}
+def request():
+    rates = {role: {"dataset": role, "unit": "bp"} for role in ("spreads", "credit")}
     return {"model": "pass_through", "inputs": rates | {"liquidity_proxy": {"dataset": "liquidity_proxy"}}}
 
 
@@ -27,16 +28,24 @@ def fit_and_split(api, requests):
     assert all(api.finished(job)["status"] == "succeeded" for job in splits)
 
 
+def batch(api):
+    """A fit and a decompose job for each issuer."""
+    queued = expect(202, api.post("/v1/batches", json={"fit": request(), "decompose": {}}))
+    assert api.read(f"/v1/batches/{queued['id']}", wait=280)["counts"] == {"succeeded": ISSUERS}
+
+
 def many_issuers():
     """Through the service with two workers, from the first submission to the last answer."""
     sample = simulate(np.random.default_rng(0), ISSUERS).sample
-    names = [str(column) for column in sample.spreads.columns]
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder), workers=2, threads=1) as stack:
         for role, unit in (("spreads", BP), ("credit", BP), ("liquidity_proxy", 1.0)):
             stack.api.upload(role, example_table(getattr(sample, role), unit, 2).to_csv(index=False))
-        cases = {"in one request": [request()], "one request each": [request([name]) for name in names]}
-        for case, requests in cases.items():
-            seconds = timed(lambda requests=requests: fit_and_split(stack.api, requests))[1]
+        cases = {
+            "in one request": lambda: fit_and_split(stack.api, [request()]),
+            "as one batch": lambda: batch(stack.api),
+        }
+        for case, run in cases.items():
+            seconds = timed(run)[1]
             yield Figure(f"{ISSUERS} issuers, fit and split, {case}", duration(seconds), "60 s", seconds < 60)
 
 

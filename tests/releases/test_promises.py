@@ -76,9 +76,9 @@ def copy_rows(source, target):
             writer.execute(text("ALTER TABLE spreadlens_version RENAME TO alembic_version"))
             writer.execute(text("ALTER INDEX spreadlens_version_pkc RENAME TO alembic_version_pkc"))
         new_tables.reflect(writer)
-        for table in new_tables.sorted_tables:
+        for table in (each for each in new_tables.sorted_tables if not each.name.endswith("_version")):
             rows = reader.execute(old_tables.tables[table.name].select()).mappings().all()
-            for row in rows if table.name not in ("alembic_version", "spreadlens_version") else ():
+            for row in rows:
                 given = {name: value for name, value in row.items() if value is not None}
                 writer.execute(table.insert(), given)
             if "number" in table.c:
