@@ -32,7 +32,7 @@ def stored_megabytes(stack, jobs):
             connection.scalar(select(func.sum(func.length(table.c[name]))).where(table.c.job_id.in_(jobs)))
             for table, name in parts
         ]
-    return sum(sizes) / 2**20
+    return sum(size or 0 for size in sizes) / 2**20
 
 
 def costs():
